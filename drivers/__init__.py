@@ -1,0 +1,28 @@
+"""The channel abstraction. One driver for each kind of device sits behind it, in a subpackage."""
+
+from drivers.channels import Channel, Quality, Reading
+from drivers.device import Context, Device, Needs
+from drivers.errors import BadReply, Breach, Error, NoResponse, PortError, Unsupported
+from drivers.state import State
+from drivers.stored import Batch, StoredRecord
+from sdi12.clock import Clock, VirtualClock
+
+__all__ = [
+    "BadReply",
+    "Batch",
+    "Breach",
+    "Channel",
+    "Clock",
+    "Context",
+    "Device",
+    "Error",
+    "Needs",
+    "NoResponse",
+    "PortError",
+    "Quality",
+    "Reading",
+    "State",
+    "StoredRecord",
+    "Unsupported",
+    "VirtualClock",
+]

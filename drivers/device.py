@@ -1,0 +1,140 @@
+"""The contract between a driver and the engine."""
+
+import logging
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Generator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import Any, Self
+
+from drivers.channels import Channel, Reading
+from drivers.errors import Unsupported
+from drivers.state import State
+from drivers.stored import Batch, Cursor
+from sdi12.clock import Clock
+
+
+def _log_event(kind: str, message: str) -> None:
+    logging.getLogger("drivers").warning("%s: %s", kind, message)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Context:
+    """What the engine lends to a device."""
+
+    clock: Clock = time
+    scan: float = 10.0
+    """Seconds from one `read` to the next."""
+    once: bool = False
+    """There will be a single `read`, so it must wait for its data, not leave it to the next."""
+    transport: Any = None
+    """A simulator to use in place of the link that the settings name."""
+    state: State = field(default_factory=State)
+    event: Callable[[str, str], None] = _log_event
+    """Records something that happened, as a short kind ("sensor_swapped") and a sentence."""
+    folder: Path = Path()
+    """Where the station file is; relative paths in the settings start here."""
+    utc_offset: timedelta = timedelta()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Needs:
+    """What a device takes from the machine, for `fieldlog check` and `fieldlog service`."""
+
+    link: str = ""
+    """Names the physical link, so that two devices on one link can be refused."""
+    paths: tuple[str, ...] = ()
+    """Device files that it opens."""
+    capabilities: tuple[str, ...] = ()
+    """Linux capabilities, such as CAP_SYS_RAWIO."""
+    network: bool = False
+
+    @classmethod
+    def serial(cls, port: str) -> Self:
+        """The needs of a device path or a pyserial URL."""
+        scheme, _, rest = port.rpartition("://")
+        if scheme in ("rfc2217", "socket"):
+            return cls(link=port, network=True)
+        path = rest.partition("?")[0]
+        return cls(link=path, paths=(path,) if scheme in ("", "spy", "alt") else ())
+
+
+class Device(ABC):
+    """One physical link with all that is on it. Making one touches no hardware.
+
+    The engine calls `open`, `read`, `stored_records`, `transact` and `close` from one thread.
+    When one of them raises, it closes the device and opens it again later.
+    """
+
+    @property
+    @abstractmethod
+    def channels(self) -> Sequence[Channel]:
+        """What `read` delivers. A device that learns names from its hardware may add more."""
+
+    @abstractmethod
+    def open(self) -> None:
+        """Take the link and set the hardware up. Works again after `close`."""
+
+    @abstractmethod
+    def read(self, time: datetime) -> Sequence[Reading]:
+        """Measure: one reading for each channel, stamped `time`, missing where it failed.
+
+        Raise only when the whole link has failed and must be opened again.
+        """
+
+    @abstractmethod
+    def close(self) -> None:
+        """Release the link. Never raises, and does nothing when not open."""
+
+    @property
+    def needs(self) -> Needs:
+        return Needs()
+
+    @property
+    def read_time(self) -> float:
+        """About how many seconds a healthy `read` takes, as far as is known."""
+        return 0.0
+
+    @property
+    def deadline(self) -> float:
+        """Seconds after which an `open` and a `read` that have not returned count as hung.
+
+        The engine looks again when that time comes, so it may grow during a read.
+        """
+        return 30.0
+
+    @property
+    def counters(self) -> Mapping[str, int]:
+        """Running totals for `fieldlog status`, such as `retries`."""
+        return {}
+
+    def warnings(self) -> Sequence[str]:
+        """Doubts about the settings, for `fieldlog check`."""
+        return ()
+
+    @property
+    def collect_every(self) -> float | None:
+        """Seconds between calls of `stored_records`, or None if there is no memory to fetch."""
+        return None
+
+    def stored_records(self, cursor: Cursor | None) -> Generator[Batch, None, None]:
+        """The records after `cursor` (all of them, for None), oldest first, in batches of a few
+        seconds each. The engine may close the generator after any batch and resume later."""
+        yield from ()
+
+    def transact(self, command: str) -> str:
+        """Pass a technician's raw command to the link between scans, and return the reply."""
+        raise Unsupported("this device takes no raw commands")
+
+    def __enter__(self) -> Self:
+        try:
+            self.open()
+        except BaseException:
+            self.close()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

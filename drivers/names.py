@@ -1,0 +1,45 @@
+"""The rules for names, and help with misspelt ones."""
+
+import re
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+LONGEST_NAME = 64
+LONGEST_UNIT = 32
+
+
+def check_name(name: str) -> str:
+    """A channel's name is a column, a JSON key and a word in expressions, so it is one word."""
+    if len(name) > LONGEST_NAME:
+        raise ValueError(f"{name[:20]!r}... is longer than {LONGEST_NAME} characters: shorten it")
+    if not re.fullmatch(r"[^\W\d]\w*", name) or not name.isidentifier():
+        raise ValueError(
+            f"{name!r} cannot be a name: use letters, digits and _, with no digit first, "
+            f'as in "{to_name(name)}"'
+        )
+    return name
+
+
+def check_unit(unit: str) -> str:
+    if len(unit) > LONGEST_UNIT or not unit.isprintable():
+        raise ValueError(f"a unit is one line of at most {LONGEST_UNIT} characters: shorten it")
+    return unit
+
+
+def to_name(text: str) -> str:
+    """The nearest valid name to a label that came from a device or a file."""
+    letters = (c if c.isalnum() and f"_{c}".isidentifier() else " " for c in text)
+    name = "_".join("".join(letters).split()) or "value"
+    return (name if name.isidentifier() else f"v{name}")[:LONGEST_NAME]
+
+
+def did_you_mean(word: str, choices: Iterable[str]) -> str:
+    """The end of an error message: the nearest choice, or else the choices."""
+    by_lower = {choice.lower(): choice for choice in choices}
+    nearest = get_close_matches(word.lower(), by_lower, n=1)
+    if nearest:
+        return f'did you mean "{by_lower[nearest[0]]}"?'
+    if not by_lower:
+        return "there are none to choose from"
+    listed = list(by_lower.values())
+    return "choose from " + ", ".join(listed[:20]) + (", ..." if len(listed) > 20 else "")

@@ -1,0 +1,91 @@
+"""The base of every settings model. Only this module and the drivers' own `settings` modules
+import pydantic, which needs SSE2; the rest of `drivers` runs without it."""
+
+from abc import abstractmethod
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, model_validator
+
+from drivers.channels import Channel, Kind
+from drivers.device import Context, Device
+from drivers.durations import parse_duration, parse_interval
+from drivers.errors import Unsupported
+from drivers.names import check_name, check_unit, did_you_mean
+from sdi12.clock import Clock
+
+__all__ = [
+    "ChannelSettings",
+    "DeviceSettings",
+    "Duration",
+    "Interval",
+    "Mistake",
+    "Name",
+    "Settings",
+    "Unit",
+]
+
+Name = Annotated[str, AfterValidator(check_name)]
+Unit = Annotated[str, AfterValidator(check_unit)]
+Duration = Annotated[float, BeforeValidator(parse_duration)]
+"""Seconds, written with a unit: "10s"."""
+Interval = Annotated[float, BeforeValidator(parse_interval)]
+"""A `Duration` that divides a day or is whole days."""
+
+
+class Mistake(ValueError):
+    """A `ValueError` that says where it is, by keys and indexes below the model that raises it,
+    so that the user is shown the very line."""
+
+    def __init__(self, message: str, *place: str | int) -> None:
+        super().__init__(message)
+        self.place = place
+
+
+class Settings(BaseModel):
+    """A table of the station file. An unknown key is refused, with the nearest known one."""
+
+    # Built on first use, so that sections which a station lacks cost it nothing.
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, data: Any) -> Any:
+        if isinstance(data, dict):
+            known = [field.alias or name for name, field in cls.model_fields.items()]
+            for key in data:
+                if key not in known:
+                    raise Mistake(f'unknown key "{key}": {did_you_mean(key, known)}', key)
+        return data
+
+
+class ChannelSettings(Settings):
+    """A channel, as a table or as its bare name."""
+
+    name: Name
+    unit: Unit | None = None
+    kind: Kind | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_bare_name(cls, data: Any) -> Any:
+        return {"name": data} if isinstance(data, str) else data
+
+    def to_channel(self, unit: str = "", kind: Kind = "level") -> Channel:
+        """The channel, with the driver's own unit and kind where the user gave none."""
+        return Channel(self.name, unit if self.unit is None else self.unit, self.kind or kind)
+
+
+class DeviceSettings(Settings):
+    """A `[[device]]` table. A driver is a subclass, named by a `fieldlog.drivers` entry point."""
+
+    name: Name
+    driver: str
+    scan: Interval | None = None
+
+    @abstractmethod
+    def create(self, context: Context) -> Device:
+        """The device, not yet open. Raises `Mistake` for what only the context shows is wrong."""
+
+    def simulator(self, clock: Clock, *, strict: bool = True) -> Any:
+        """A healthy simulated device that fits these settings, for `Context.transport`."""
+        raise Unsupported(f'the "{self.driver}" driver has no simulator')

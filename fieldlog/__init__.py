@@ -1,0 +1,1 @@
+"""A logger for field and plant instruments."""

@@ -1,0 +1,86 @@
+"""The `fieldlog` program. Each command is imported only when it is called, so `--help` is quick."""
+
+import errno
+import os
+import sys
+from importlib import import_module
+from typing import Any
+
+import click
+
+from fieldlog.errors import Error, StationError
+
+# Each command is `command` in the module of its name.
+_COMMANDS = {
+    "demo": "Run a station of simulated devices.",
+    "check": "Check a station file, and list its channels and tables.",
+    "read": "Show one reading of every channel.",
+    "run": "Log a station.",
+    "export": "Print a table as CSV, JSON Lines, TOA5 or arrays.",
+    "process": "Put recorded scans through a station's tables.",
+    "status": "Show the health of a station.",
+    "events": "List alarms, faults, clock steps and notes.",
+    "note": "Leave a note in the event log.",
+    "maintenance": "Keep channels out of statistics and alarms for a while.",
+    "gauge": "Correct a channel's offset from a reference reading.",
+    "backup": "Copy the data, even while the logger runs.",
+    "service": "Print a systemd unit for a station.",
+    "modbus": "Print the Modbus register map.",
+    "sdi12": "Find, read and test SDI-12 sensors.",
+    "s518": "Set up, read and calibrate a Sensoray 518.",
+    "starlog": "Read and unload a Unidata Prologger.",
+    "campbell": "Collect from a CR510 or 21X, and convert its files.",
+    "sim": "Put a simulated device on a pseudo-terminal or TCP port.",
+}
+
+
+class _Failure(click.ClickException):
+    def __init__(self, message: str) -> None:
+        super().__init__("".join(c if c.isprintable() or c == "\n" else "?" for c in message))
+
+
+class _WrongCall(_Failure):
+    exit_code = 2
+
+
+class _Program(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = import_module(f"{__name__}.{cmd_name}").command
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(_COMMANDS.items()))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        """Turns each foreseen failure into a message and the exit status that it stands for."""
+        try:
+            return super().invoke(ctx)
+        except StationError as failure:
+            raise _WrongCall(str(failure)) from failure
+        except OSError as failure:
+            if failure.errno == errno.EPIPE:  # as in `export | head`; click ends quietly
+                raise
+            place = f"{os.fsdecode(failure.filename)}: " if failure.filename else ""
+            raise _Failure(f"{place}{failure.strerror or failure}") from failure
+        except Exception as failure:
+            if isinstance(failure, Error) or hasattr(failure, "quality"):
+                raise _Failure(str(failure)) from failure
+            raise
+
+
+@click.group(cls=_Program, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="fieldlog")
+def program() -> None:
+    """Log SDI-12 sensors, Sensoray 518 boards, Prologgers, Campbell loggers and I2C chips."""
+
+
+def main() -> None:
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(encoding="utf-8")  # units survive a pipe under any locale
+    program(prog_name="fieldlog")

@@ -1,0 +1,58 @@
+"""What passes from processing to storage and on to publishers. Times are as in `times`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from drivers import Quality
+
+Combine = Literal["mean", "sum", "min", "max", "direction", "time", "last"]
+Level = Literal["info", "warning", "error"]
+
+
+@dataclass(frozen=True, slots=True)
+class Column:
+    name: str
+    unit: str = ""
+    process: str = "sample"
+    """As the station file spells it: sample, avg, total, wind, ..."""
+    combine: Combine = "mean"
+    """How several records become one point of a plot. A `time` column holds times."""
+    meaning: str = ""
+    """All else that decides what a value means. Values of different meanings never mix."""
+    weight: str = ""
+    """For a direction, the column of the speed that goes with it."""
+    whole: bool = False
+    """Its values are whole numbers, as counts and times are."""
+
+
+@dataclass(frozen=True, slots=True)
+class Table:
+    name: str
+    columns: tuple[Column, ...]
+    every: int | None = None
+    """Milliseconds between records, or None where they come at no fixed interval."""
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    """A closed record that has no number yet. `values` follow its table's columns."""
+
+    table: str
+    time: int
+    values: tuple[float | None, ...]
+    reasons: Mapping[str, Quality] = field(default_factory=dict)
+    """Why each missing value is missing, by column. A column that was not due has no entry."""
+    partial: bool = False
+    """The logger ran for only part of the interval."""
+    clock_doubtful: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    time: int
+    kind: str
+    source: str
+    """The device, channel, alarm or part of the logger that it concerns."""
+    message: str
+    level: Level = "info"

@@ -1,0 +1,1 @@
+"""The Sensoray 518 sensor board for PC/104."""

@@ -1,0 +1,49 @@
+"""Helpers for tests in every area."""
+
+import os
+import shutil
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from fieldlog.cli import program
+
+ROOT = Path(__file__).resolve().parent.parent
+FIELDLOG = [sys.executable, "-m", "fieldlog"]
+
+
+def fieldlog(*arguments, input=None):
+    """Runs a command in this process. A traceback fails the test."""
+    words = [str(argument) for argument in arguments]
+    return CliRunner().invoke(program, words, input=input, catch_exceptions=False)
+
+
+def shared_file(relative_path):
+    """A public data file, which is kept beside the project and not in it."""
+    path = ROOT.parent / "shared" / relative_path
+    if not path.exists():
+        pytest.skip(f"../shared/{relative_path} is absent", allow_module_level=True)
+    return path
+
+
+def need_program(name):
+    """The path of a program that a test drives. CI installs them all, and allows no skip."""
+    path = shutil.which(name, path=os.environ["PATH"] + os.pathsep + "/usr/sbin")
+    if path is None:
+        message = f"{name} is not installed: apt-get install {name}"
+        if os.environ.get("FIELDLOG_REQUIRE_PROGRAMS"):
+            pytest.fail(message)
+        pytest.skip(message)
+    return path
+
+
+def wait_for(condition, timeout=30):
+    """For tests of real threads and processes: the first true result of `condition`."""
+    deadline = time.monotonic() + timeout
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"waited {timeout} s in vain"
+        time.sleep(0.01)
+    return result
