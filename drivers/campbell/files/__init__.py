@@ -1,0 +1,1 @@
+"""The files of Campbell loggers: mixed arrays in each format, their labels, and TOA5."""
