@@ -1,0 +1,1 @@
+"""A simulated bus, its sensors and a text adapter, all at the level of bytes."""

@@ -1,0 +1,135 @@
+"""A simulated adapter that takes commands as text and does the bus timing itself."""
+
+from collections.abc import Callable
+from functools import partial
+
+from sdi12.parity import add_parity, strip_parity
+from sdi12.sensor.listener import CHARACTER_TIME
+from sdi12.simulated_port import SimulatedPort
+from sdi12.simulation.bus import SimulatedBus
+
+_BREAK = 0.015
+_MARKING = 0.01
+_REPLY_TIME = 0.1
+_LONGEST_INPUT = 200
+
+
+class SimulatedAdapter(SimulatedPort):
+    """A text adapter in front of `bus`. It sends each command once, after a break, and passes on
+    all that it hears without the parity bit, so binary packets do not survive it.
+
+    A command is `prefix`, the text up to `!`, and `suffix`. Each line heard comes back as
+    `reply_prefix`, the text and `line_ending`. Silence gives the line `no_reply`, if there is one.
+    For `start_delay` seconds after it is opened the adapter is deaf, and then prints `greeting`.
+    """
+
+    def __init__(
+        self,
+        bus: SimulatedBus,
+        *,
+        baud: int = 9600,
+        prefix: str = "",
+        suffix: str = "",
+        reply_prefix: str = "",
+        line_ending: str = "\r\n",
+        echo: bool = False,
+        no_reply: str = "",
+        start_delay: float = 0.0,
+        greeting: str = "",
+        strict: bool = True,
+    ) -> None:
+        super().__init__("simulated SDI-12 adapter", baud, clock=bus.clock, strict=strict)
+        self.bus = bus
+        self._baud = baud
+        self._prefix, self._suffix = prefix, suffix
+        self._reply_prefix, self._line_ending = reply_prefix, line_ending
+        self._echo, self._no_reply = echo, no_reply
+        self._start_delay, self._greeting = start_delay, greeting
+        self._is_open = False
+        self._deaf_until = self._now
+        self._input = ""
+        self._heard = ""
+        self._last_heard = self._now
+        # Both ends play their events from one queue, so that they stay in order.
+        bus._call_at = self._call_at  # type: ignore[method-assign]
+        bus._settle = self._settle  # type: ignore[method-assign]
+        bus._emit = self._relay  # type: ignore[method-assign]
+
+    def open(self) -> None:
+        was_open = self._is_open and not self._lost
+        super().open()
+        self._is_open = True
+        if not was_open:
+            self._catch_up()
+            self._input, self._deaf_until = "", self._now + self._start_delay
+            if self._greeting:
+                self._call_at(self._deaf_until, partial(self._print, self._greeting))
+
+    def close(self) -> None:
+        super().close()
+        self._is_open = False
+
+    def _on_served(self, baud: int) -> None:
+        super()._on_served(self._baud)
+
+    def _on_byte(self, byte: int) -> None:
+        if self._now < self._deaf_until:
+            return
+        if self._host_baud != self._baud:
+            self._breach(f"the adapter runs at {self._baud} baud, not {self._host_baud}")
+            return
+        if self._echo:
+            self._emit(bytes([byte]))
+        self._input = (self._input + chr(byte))[-_LONGEST_INPUT:].lstrip("\r\n")
+        if self._input.endswith("!" + self._suffix):
+            text, self._input = self._input.removesuffix(self._suffix), ""
+            if text.startswith(self._prefix) and text.isascii():
+                self._forward(text.removeprefix(self._prefix))
+            else:
+                self._breach(f"the adapter cannot use {text!r}")
+
+    def _forward(self, command: str) -> None:
+        end = max(self._now, self.bus._device_busy_until) + _BREAK
+        self._call_at(end, lambda: self.bus._wake(_BREAK, self._now))
+        end += _MARKING
+        for byte in add_parity(command.encode()):
+            end += CHARACTER_TIME
+            self._call_at(end, partial(self.bus._on_byte, byte))
+        self._call_at(end + _REPLY_TIME, partial(self._report_silence, end))
+
+    def _report_silence(self, since: float) -> None:
+        if self._no_reply and self._last_heard < since:
+            self._print(self._no_reply)
+
+    def _relay(self, data: bytes, baud: int | None = None) -> float:
+        end = max(self._now, self.bus._device_busy_until) + len(data) * CHARACTER_TIME
+        self.bus._device_busy_until = self._last_heard = end
+        self._call_at(end, partial(self._pass_on, strip_parity(self.bus._damaged(data)).decode()))
+        return end
+
+    def _pass_on(self, text: str) -> None:
+        *lines, self._heard = (self._heard + text).split("\r\n")
+        for line in lines:
+            self._print(self._reply_prefix + line)
+        self._call_at(self._now + 2 * CHARACTER_TIME, self._flush)
+
+    def _flush(self) -> None:
+        """What ends with no CR LF is passed on as it is."""
+        if self._heard and self._last_heard < self._now:
+            self._emit(self._heard.encode())
+            self._heard = ""
+
+    def _print(self, line: str) -> None:
+        self._emit((line + self._line_ending).encode())
+
+    def _call_at(self, moment: float, action: Callable[[], None]) -> None:
+        super()._call_at(moment, partial(self._play, action))
+
+    def _play(self, action: Callable[[], None]) -> None:
+        self.bus._now = self._now
+        action()
+
+    def _settle(self) -> None:
+        if not self.bus._busy:
+            self._catch_up()
+            self.bus._now = self._now
