@@ -1,0 +1,112 @@
+"""One make of sensor."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from typing import Literal, Protocol
+
+Kind = Literal["level", "amount", "direction"]
+FILLER = "-"
+
+
+class Identified(Protocol):
+    @property
+    def vendor(self) -> str: ...
+
+    @property
+    def model(self) -> str: ...
+
+    @property
+    def sensor_version(self) -> str: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class Value:
+    """One value of a measurement. The name `-` marks a filler, which means nothing."""
+
+    name: str
+    unit: str = ""
+    kind: Kind = "level"
+    optional: bool = False
+    """Some units end their list before this value."""
+    example: float = 0.0
+    """A plausible reading, for simulators."""
+    errors: Mapping[float, str] = field(default_factory=dict)
+
+    def error(self, value: float) -> str | None:
+        """What the sensor means by `value`, if that is an error code and not a reading."""
+        return self.errors.get(value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Profile:
+    name: str
+    title: str
+    vendor: str = ""
+    models: tuple[str, ...] = ()
+    versions: tuple[str, ...] = ("*",)
+    unconfirmed: str = ""
+    """Why the values must be checked against the sensor. Such a profile is used only by name."""
+    warm_up: float = 0.0
+    exclusive: bool = False
+    """It drops a concurrent measurement when other sensors are addressed."""
+    lenient: bool = False
+    clearing: bool = False
+    """Measuring clears a total."""
+    command: str = "M"
+    commands: Mapping[str, tuple[Value, ...]] = field(default_factory=dict)
+    errors: Mapping[float, str] = field(default_factory=dict)
+
+    def matches(self, identification: Identified) -> bool:
+        """Whether a sensor says that it is of this make. Case and spaces do not count."""
+        return (
+            _like(identification.vendor, (self.vendor,) if self.vendor else ())
+            and _like(identification.model, self.models)
+            and _like(identification.sensor_version, self.versions)
+        )
+
+    def values(self, command: str) -> tuple[Value, ...]:
+        """What a command gives, in the order sent, or nothing if that is not known."""
+        name = plain_command(command)
+        if name not in self.commands and name.startswith("C"):
+            name = "M" + name[1:]
+        return self.commands.get(name, ())
+
+    def fits(self, command: str, count: int) -> bool:
+        """Whether the names can be trusted for a measurement of `count` values."""
+        values = self.values(command)
+        return 0 < count <= len(values) and all(value.optional for value in values[count:])
+
+    def clears(self, command: str) -> bool:
+        """Whether sending `command` costs the sensor a total."""
+        return self.clearing and bool(re.fullmatch(r"[MCR]\d?|H[AB]", plain_command(command)))
+
+    def error(self, value: float) -> str | None:
+        """The meaning of an error code that holds for each of the sensor's values."""
+        return self.errors.get(value)
+
+    @property
+    def identity(self) -> dict[str, str]:
+        """Arguments that make a `SimulatedSensor` identify itself as this make."""
+
+        def sample(patterns: tuple[str, ...], width: int) -> str:
+            return re.sub(r"[*?]", "0", patterns[0])[:width] if patterns else "SIM"
+
+        return {
+            "vendor": sample((self.vendor,) if self.vendor else (), 8),
+            "model": sample(self.models, 6),
+            "sensor_version": sample(self.versions, 3).ljust(3, "0"),
+        }
+
+
+def plain_command(command: str) -> str:
+    """A command without its request for a CRC, which changes no value."""
+    return re.sub(r"^([MCR])C(?=\d?$)", r"\1", command)
+
+
+def _like(text: str, patterns: tuple[str, ...]) -> bool:
+    def squeezed(words: str) -> str:
+        return words.replace(" ", "").upper()
+
+    return any(fnmatchcase(squeezed(text), squeezed(pattern)) for pattern in patterns)
