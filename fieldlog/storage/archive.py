@@ -1,0 +1,311 @@
+"""Reading a data folder, from any process, whether or not a logger is writing to it."""
+
+import sqlite3
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import datetime
+from itertools import islice
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
+
+from drivers.names import did_you_mean
+from fieldlog.errors import DataError, StationError
+from fieldlog.records import Event
+from fieldlog.storage import space, thinning
+from fieldlog.storage.catalogue import StoredTable
+from fieldlog.storage.format import LAST_NUMBER, Damage, fold, quote, text_time, time_text
+from fieldlog.storage.marks import Mark, decode_reasons, read_marks
+from fieldlog.storage.progress import Progress, read_state
+from fieldlog.storage.reader import Reader
+from fieldlog.storage.record import Record
+from fieldlog.storage.thinning import Point
+from fieldlog.times import boundary_from, format_time, from_datetime
+
+Time = int | datetime | None
+"""Milliseconds since 1970, or a datetime. One with no zone is in the station's time."""
+
+_VALUES_A_QUERY = 10_000
+_MOST_POINTS = 20_000
+_MOST_THINNED = 600
+
+
+class Archive:
+    """Every query is short, so a slow reader never holds the logger up. Threads may share one.
+
+    `since` and `until` are both inclusive. An unknown table or column is a `StationError`, and
+    data that cannot be read is a `DataError`.
+    """
+
+    def __init__(self, folder: str | PathLike[str]) -> None:
+        self.folder = Path(folder)
+        self._reader = Reader(self.folder)
+        try:
+            self._info("id")
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._reader.close()
+
+    @property
+    def id(self) -> str:
+        """Random. A replacement for a damaged database has another."""
+        return str(self._info("id"))
+
+    @property
+    def kind(self) -> str:
+        return str(self._info("kind"))
+
+    @property
+    def station_name(self) -> str:
+        return str(self._info("station"))
+
+    @property
+    def utc_offset(self) -> int:
+        return int(self._info("utc_offset"))
+
+    def tables(self) -> list[StoredTable]:
+        """All of them, also those that the station file no longer has."""
+        with self._snapshot():
+            return list(self._reader.tables.values())
+
+    def table(self, name: str) -> StoredTable:
+        with self._snapshot():
+            return self._find(name)
+
+    def versions(self) -> dict[int, tuple[int, str]]:
+        """Each version of the station file, by number: when it took effect, and its text."""
+        with self._snapshot() as connection:
+            rows = connection.execute("SELECT version, time, text FROM _versions ORDER BY version")
+            return {version: (text_time(time), text) for version, time, text in rows}
+
+    def records(
+        self,
+        table: str,
+        since: Time = None,
+        until: Time = None,
+        after_record: int | None = None,
+        limit: int | None = None,
+    ) -> Iterator[Record]:
+        """Those stored so far, by rising number. Each has the table's current columns, and any
+        retired ones that were in use when it was stored."""
+        return self.select(table, since, until, after_record, limit)[1]
+
+    def select(
+        self,
+        table: str,
+        since: Time = None,
+        until: Time = None,
+        after_record: int | None = None,
+        limit: int | None = None,
+    ) -> tuple[StoredTable, Iterator[Record]]:
+        """`records`, and the table with just the columns that occur in them."""
+        with self._snapshot() as connection:
+            stored = self._find(table)
+            during, bounds = self._during(since, until)
+            name = quote(stored.name)
+            ends = f"SELECT (SELECT min(record) FROM {name}), (SELECT max(record) FROM {name})"
+            if bounds:
+                ends = f"SELECT min(+record), max(+record) FROM {name} WHERE {during}"
+            first, last = connection.execute(ends, bounds).fetchone()
+            first, last = max(first or 1, (after_record or 0) + 1), last or 0
+            stored = replace(
+                stored, columns=tuple(c for c in stored.columns if c.spans(first, last))
+            )
+            stream = self._stream(
+                self._reader.info["id"], stored, first, last, during, bounds, limit
+            )
+        return stored, islice(stream, limit)
+
+    def last_record(self, table: str) -> Record | None:
+        with self._snapshot() as connection:
+            name = quote(self._find(table).name)
+            last = connection.execute(f"SELECT max(record) FROM {name}").fetchone()[0]
+        return next(self.records(table, after_record=last - 1), None) if last else None
+
+    def time_span(self, table: str) -> tuple[int, int] | None:
+        """The earliest and the latest time in a table."""
+        with self._snapshot() as connection:
+            name = quote(self._find(table).name)
+            first, last = connection.execute(
+                f"SELECT (SELECT min(time) FROM {name}), (SELECT max(time) FROM {name})"
+            ).fetchone()
+            return (text_time(first), text_time(last)) if first else None
+
+    def thin(
+        self, table: str, columns: Sequence[str], since: int, until: int, step: int
+    ) -> dict[str, list[Point]]:
+        """For a plot: a point of each column at every multiple of `step` milliseconds, counted
+        from the station's midnight. Where there is a gap, a point's value is None."""
+        if step <= 0 or (until - since) // step > _MOST_POINTS:
+            raise ValueError(f"a plot has at most {_MOST_POINTS} points: take a longer step")
+        if len(columns) > _MOST_THINNED:
+            raise ValueError(f"a plot has at most {_MOST_THINNED} columns")
+        with self._snapshot() as connection:
+            stored = self._find(table)
+            known = {column.name: column for column in stored.columns}
+            for name in columns:
+                if name not in known:
+                    raise StationError(
+                        f'{table} has no column "{name}": {did_you_mean(name, known)}'
+                    )
+            start = boundary_from(since, step, int(self._reader.info["utc_offset"]))
+            ends = range(start, until + step, step) if columns else ()
+            steps = [(end, max(end - step + 1, since), min(end, until)) for end in ends]
+            if not steps:
+                return {name: [] for name in columns}
+            points = thinning.thin(connection, stored, [known[name] for name in columns], steps)
+        return dict(zip(columns, points, strict=True))
+
+    def events(
+        self,
+        since: Time = None,
+        until: Time = None,
+        *,
+        kinds: Collection[str] = (),
+        levels: Collection[str] = (),
+        sources: Collection[str] = (),
+        last: int | None = None,
+    ) -> Iterator[Event]:
+        """In the order in which they were stored. `last` keeps only that many of the newest."""
+        with self._snapshot() as connection:
+            where, parameters = self._during(since, until)
+            for column, choices in (("kind", kinds), ("level", levels), ("source", sources)):
+                if choices:
+                    where += f" AND {column} IN ({', '.join('?' * len(choices))})"
+                    parameters += choices
+            query = (
+                f"SELECT record FROM _events WHERE {where} ORDER BY record DESC LIMIT 1 OFFSET ?"
+            )
+            newest = connection.execute(query, (*parameters, 0)).fetchone()
+            offset = None if last is None else min(last, LAST_NUMBER)
+            before = (
+                offset is not None and connection.execute(query, (*parameters, offset)).fetchone()
+            )
+        after = before[0] if before else 0
+        while newest and after < newest[0]:
+            with self._snapshot() as connection:
+                rows = connection.execute(
+                    "SELECT record, time, kind, source, message, level FROM _events"
+                    f" WHERE {where} AND record > ? AND record <= ? ORDER BY record LIMIT 500",
+                    (*parameters, after, newest[0]),
+                ).fetchall()
+                events = [Event(text_time(time), *texts) for _, time, *texts in rows]
+            after = rows[-1][0] if rows else newest[0]
+            yield from events
+
+    def health(self) -> dict[str, Any]:
+        """As much of `Store.health` as the disk shows."""
+        with self._snapshot() as connection:
+            progress = Progress.from_json(read_state(connection, "progress"))
+            rate = space.bytes_a_day(connection)
+        records = (self.last_record(table.name) for table in self.tables())
+        ends = [(from_datetime(r.time), r.table, r.record) for r in records if r and r.time]
+        last = None
+        if ends:
+            time, table, number = max(ends)
+            last = {"table": table, "record": number, "time": format_time(time)}
+        return {
+            "id": self.id,
+            "lost_records": progress.lost,
+            "last_record": last,
+            "salvaging": bool(progress.salvage),
+            "size_bytes": space.size_on_disk(self.folder),
+            "free_bytes": space.free_bytes(self.folder),
+            "days_left": space.days_left(space.room(self.folder, None), rate),
+        }
+
+    @contextmanager
+    def _snapshot(self) -> Iterator[sqlite3.Connection]:
+        with self._reader.snapshot() as connection:
+            try:
+                yield connection
+            except (ValueError, TypeError) as failure:
+                raise Damage(f"a cell holds nonsense: {failure}") from failure
+
+    def _info(self, key: str) -> str | int:
+        with self._snapshot():
+            return self._reader.info[key]
+
+    def _find(self, name: str) -> StoredTable:
+        tables = self._reader.tables
+        if name.isprintable() and fold(name) in tables:
+            return tables[fold(name)]
+        hint = did_you_mean(name, (table.name for table in tables.values()))
+        raise StationError(f'{self.folder} has no table "{name}": {hint}')
+
+    def _during(self, since: Time, until: Time) -> tuple[str, list[str]]:
+        """A condition in SQL, and its parameters."""
+        condition, bounds = "1", []
+        for comparison, time in ((">=", since), ("<=", until)):
+            if isinstance(time, datetime):
+                time = from_datetime(time, int(self._reader.info["utc_offset"]))
+            if time is not None:
+                condition += f" AND time {comparison} ?"
+                bounds.append(time_text(time))
+        return condition, bounds
+
+    def _stream(
+        self,
+        database_id: object,
+        table: StoredTable,
+        first: int,
+        last: int,
+        during: str,
+        bounds: list[str],
+        limit: int | None,
+    ) -> Iterator[Record]:
+        most = min(_VALUES_A_QUERY // (len(table.columns) + 10), limit or LAST_NUMBER)
+        while first <= last:
+            with self._snapshot() as connection:
+                if self._reader.info["id"] != database_id:
+                    raise DataError(f"the database in {self.folder} was replaced: read it again")
+                # By ID, since a logger that has started meanwhile may have renamed things.
+                now = next(t for t in self._reader.tables.values() if t.id == table.id)
+                names = {column.id: quote(column.name) for column in now.columns}
+                rows = connection.execute(
+                    f"SELECT record, time{''.join(', ' + names[c.id] for c in table.columns)}"
+                    f" FROM {quote(now.name)} NOT INDEXED WHERE record BETWEEN ? AND ?"
+                    f" AND {during} ORDER BY record LIMIT ?",
+                    (first, last, *bounds, most),
+                ).fetchall()
+                if not rows:
+                    return
+                if rows[-1][0] < first:
+                    raise Damage("its records are out of order")
+                marks = read_marks(connection, table.id, rows[0][0], rows[-1][0])
+                records = list(_to_records(table, rows, marks))
+            first = rows[-1][0] + 1
+            yield from records
+
+
+def _to_records(
+    table: StoredTable, rows: Sequence[Any], marks: list[tuple[int, Mark]]
+) -> Iterator[Record]:
+    names = {column.id: column.name for column in table.columns}
+    times = [column.name for column in table.columns if column.combine == "time"]
+    retired = [column for column in table.columns if column.last_record is not None]
+    mark, reasons = Mark(), decode_reasons(Mark(), names)
+    marks.reverse()
+    for number, time, *cells in rows:
+        while marks and marks[-1][0] <= number:
+            mark = marks.pop()[1]
+            reasons = decode_reasons(mark, names)
+        values = dict(zip(names.values(), cells, strict=True))
+        for name in times:
+            values[name] = values[name] and datetime.fromisoformat(values[name])
+        for column in retired:
+            if not column.spans(number, number):
+                del values[column.name]
+        moment = None if time is None else datetime.fromisoformat(time)
+        flags = (mark.partial, mark.clock_doubtful, mark.version)
+        yield Record(table.name, number, moment, values, dict(reasons), *flags)

@@ -1,0 +1,65 @@
+"""The tables for the records of an attached logger: one for each of its buffers or array IDs."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
+
+from drivers import Channel, Quality, StoredRecord
+from drivers.names import to_name
+from fieldlog.errors import DataError
+from fieldlog.records import Column, Combine, Row, Table
+from fieldlog.storage.catalogue import MOST_COLUMNS, StoredTable, free_name, unique_names
+from fieldlog.storage.database import NO_TIME, Database
+from fieldlog.storage.format import fold, is_reserved
+from fieldlog.times import from_datetime
+
+_UNLABELLED = re.compile(r"column_\d+")
+_COMBINE: dict[str, Combine] = {"level": "mean", "amount": "sum", "direction": "direction"}
+
+
+def arrange(
+    database: Database, device: str, records: Sequence[StoredRecord], utc_offset: int
+) -> Iterator[tuple[Table, str, list[Row]]]:
+    """Each run of records of one layout, with its table and source. Store each before the next."""
+    by_buffer = sorted(records, key=lambda record: record.buffer)
+    for (buffer, channels), run in groupby(by_buffer, lambda r: (r.buffer, r.channels)):
+        if len(channels) > MOST_COLUMNS:
+            raise DataError(
+                f"{device} has {len(channels)} values in a record of {buffer}: "
+                f"store at most {MOST_COLUMNS} in each"
+            )
+        source = f"{device}/{buffer}"
+        table = Table(_table_name(database.tables, device, buffer, source), _columns(channels))
+        yield table, source, [_row(table, record, utc_offset) for record in run]
+
+
+def _table_name(tables: Mapping[str, StoredTable], device: str, buffer: str, source: str) -> str:
+    for table in reversed(list(tables.values())):
+        if table.source == source:
+            return table.name
+    name = to_name(f"{device} {buffer}")
+    name = f"device_{name}" if is_reserved(name) else name
+    return free_name(name, tables, "{}_{}", 2) if fold(name) in tables else name
+
+
+def _columns(channels: Sequence[Channel]) -> tuple[Column, ...]:
+    names = unique_names(channel.name for channel in channels)
+    # A value that is known only by its place is another value in a record of another width.
+    width = f"one of {len(names)} values"
+    return tuple(
+        Column(
+            name,
+            channel.unit,
+            "sample",
+            _COMBINE[channel.kind],
+            width if _UNLABELLED.fullmatch(name) else "",
+        )
+        for name, channel in zip(names, channels, strict=True)
+    )
+
+
+def _row(table: Table, record: StoredRecord, utc_offset: int) -> Row:
+    time = NO_TIME if record.time is None else from_datetime(record.time, utc_offset)
+    cells = zip(table.columns, record.values, strict=True)
+    reasons = {column.name: Quality.DEVICE_FAULT for column, value in cells if value is None}
+    return Row(table.name, time, record.values, reasons)

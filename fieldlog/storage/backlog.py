@@ -1,0 +1,47 @@
+"""What waits in memory for the next commit, which may be a while off if the disk is full."""
+
+from collections import Counter, deque
+from collections.abc import Iterable
+
+from fieldlog.records import Event, Row
+from fieldlog.storage.database import Configuration
+
+MOST_BYTES = 8_000_000
+MOST_EVENTS = 1000
+
+
+def _size(row: Row) -> int:
+    return 300 + 32 * len(row.values) + 40 * len(row.reasons)
+
+
+class Backlog:
+    def __init__(self) -> None:
+        self.rows: deque[tuple[Configuration, Row]] = deque()
+        self.events: deque[Event] = deque()
+        self.checkpoint: bytes | None = None
+        self.lost: Counter[str] = Counter()
+        """How many rows of each table there was no room for."""
+        self.lost_events = 0
+        self._bytes = 0
+
+    def add(self, configuration: Configuration | None, rows: Iterable[Row]) -> None:
+        for row in rows:
+            if configuration is None or row.table not in configuration.tables:
+                raise ValueError(f"no table named {row.table} has been configured")
+            if len(row.values) != len(configuration.tables[row.table].columns):
+                raise ValueError(f"a row of {row.table} has the wrong number of values")
+            self.rows.append((configuration, row))
+            self._bytes += _size(row)
+
+    def trim(self) -> None:
+        """Keep to the bounds, by losing the oldest."""
+        while self._bytes > MOST_BYTES:
+            _, row = self.rows.popleft()
+            self._bytes -= _size(row)
+            self.lost[row.table] += 1
+        while len(self.events) > MOST_EVENTS:
+            del self.events[MOST_EVENTS // 2]  # the first ones say how the trouble began
+            self.lost_events += 1
+
+    def __bool__(self) -> bool:
+        return bool(self.rows or self.events or self.checkpoint or self.lost)

@@ -1,0 +1,207 @@
+"""Which tables and columns exist, what each means, and how they follow an edited station file.
+
+A column never changes its meaning. When the station file gives its name to something else, it is
+renamed NAME_v1, and a new column takes the name.
+"""
+
+import sqlite3
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from itertools import count
+
+from fieldlog.records import Column, Combine, Table
+from fieldlog.storage.format import fold, quote
+
+MOST_COLUMNS = 1998  # SQLite's limit, less `record` and `time`
+
+
+@dataclass(frozen=True, slots=True)
+class StoredColumn:
+    id: int
+    name: str
+    declared: str
+    """Its name in the station file, which differs once another column has taken that."""
+    unit: str
+    process: str
+    combine: Combine
+    meaning: str
+    weight: str
+    whole: bool
+    every: int | None
+    """The interval that each value summarises."""
+    first_record: int
+    last_record: int | None
+    """None while the column is still being written."""
+
+    def spans(self, first: int, last: int) -> bool:
+        """Whether it belongs in a listing of the records numbered `first` to `last`."""
+        if self.last_record is None:
+            return True
+        return max(first, self.first_record) <= min(last, self.last_record)
+
+
+@dataclass(frozen=True, slots=True)
+class StoredTable:
+    id: int
+    name: str
+    every: int | None
+    """Milliseconds between records, or None where they come at no fixed interval."""
+    source: str
+    """DEVICE/BUFFER for an attached logger's records, and otherwise empty."""
+    columns: tuple[StoredColumn, ...]
+    """The current ones in the station file's order, and then the retired ones."""
+
+    @property
+    def current(self) -> tuple[StoredColumn, ...]:
+        return tuple(column for column in self.columns if column.last_record is None)
+
+
+def load(connection: sqlite3.Connection) -> dict[str, StoredTable]:
+    """Every table, by its folded name."""
+    columns: dict[int, list[StoredColumn]] = {}
+    for table_id, *fields in connection.execute(
+        "SELECT table_id, id, name, declared, unit, process, combine, meaning, weight, whole,"
+        " every, first_record, last_record FROM _columns ORDER BY position IS NULL, position, id"
+    ):
+        fields[8] = bool(fields[8])
+        columns.setdefault(table_id, []).append(StoredColumn(*fields))
+    rows = connection.execute("SELECT id, name, every, source FROM _tables ORDER BY id")
+    return {
+        fold(name): StoredTable(table_id, name, every, source, tuple(columns.get(table_id, ())))
+        for table_id, name, every, source in rows
+    }
+
+
+def free_name(name: str, taken: Collection[str], pattern: str = "{}_v{}", start: int = 1) -> str:
+    """The first numbered form of `name` that does not fold to one of `taken`."""
+    names = (pattern.format(name, number) for number in count(start))
+    return next(name for name in names if fold(name) not in taken)
+
+
+def create(connection: sqlite3.Connection, table: StoredTable) -> None:
+    """The SQL table that holds its records."""
+    columns = "".join(f", {_definition(column)}" for column in table.columns)
+    name = quote(table.name)
+    connection.execute(f"CREATE TABLE {name} (record INTEGER PRIMARY KEY, time TEXT{columns})")
+    connection.execute(f"CREATE INDEX _time_{table.id} ON {name} (time)")
+
+
+def add(connection: sqlite3.Connection, table: Table, source: str, next_record: int) -> None:
+    table_id = connection.execute(
+        "INSERT INTO _tables (name, every, source) VALUES (?, ?, ?)",
+        (table.name, table.every, source),
+    ).lastrowid
+    for position, column in enumerate(table.columns):
+        _describe(connection, table_id, table, column, position, next_record)
+    create(connection, load(connection)[fold(table.name)])
+
+
+def rename(connection: sqlite3.Connection, table: StoredTable, name: str) -> None:
+    connection.execute(f"ALTER TABLE {quote(table.name)} RENAME TO {quote(name)}")
+    connection.execute("UPDATE _tables SET name = ? WHERE id = ?", (name, table.id))
+
+
+def has_room(stored: StoredTable, table: Table) -> bool:
+    return len(stored.columns) + _matches(stored, table).count(None) <= MOST_COLUMNS
+
+
+def adapt(
+    connection: sqlite3.Connection, stored: StoredTable, table: Table, next_record: int
+) -> list[str]:
+    """Make the current columns of `stored` those of `table`. Returns the changes, in words."""
+    matches = _matches(stored, table)
+    wanted = {fold(c.name): match for c, match in zip(table.columns, matches, strict=True)}
+    taken = {fold(column.name) for column in stored.columns} | wanted.keys()
+    names = {column.id: column.name for column in stored.columns}
+    changes = []
+
+    def rename_column(column: StoredColumn, name: str) -> None:
+        connection.execute(
+            f"ALTER TABLE {quote(stored.name)} "
+            f"RENAME COLUMN {quote(names[column.id])} TO {quote(name)}"
+        )
+        connection.execute("UPDATE _columns SET name = ? WHERE id = ?", (name, column.id))
+        names[column.id] = name
+
+    for old in stored.columns:
+        if wanted.get(fold(old.name), old) is not old:
+            rename_column(old, free_name(old.declared, taken))
+            taken.add(fold(names[old.id]))
+            changes.append(f"the earlier values of {old.name} are now in {names[old.id]}")
+    kept = {match.id for match in matches if match}
+    for old in stored.current:
+        if old.id not in kept:
+            connection.execute(
+                "UPDATE _columns SET position = NULL, last_record = ? WHERE id = ?",
+                (next_record - 1, old.id),
+            )
+            if fold(old.name) not in wanted:
+                changes.append(f"{old.name} is no longer written")
+    for position, (column, match) in enumerate(zip(table.columns, matches, strict=True)):
+        if match is None:
+            connection.execute(f"ALTER TABLE {quote(stored.name)} ADD COLUMN {_definition(column)}")
+            _describe(connection, stored.id, table, column, position, next_record)
+            changes.append(f"{column.name} is new")
+            continue
+        if names[match.id] != column.name:
+            rename_column(match, column.name)
+        if match.last_record is not None:
+            changes.append(f"{column.name} is written again")
+        connection.execute(
+            "UPDATE _columns SET declared = ?, combine = ?, weight = ?, position = ?,"
+            " last_record = NULL WHERE id = ?",
+            (column.name, column.combine, column.weight, position, match.id),
+        )
+    connection.execute(
+        "UPDATE _tables SET name = ?, every = ? WHERE id = ?", (table.name, table.every, stored.id)
+    )
+    return changes
+
+
+def unique_names(names: Iterable[str]) -> list[str]:
+    """Column names for labels that nobody has checked, such as an attached logger's."""
+    taken = {"record", "time"}
+    unique = []
+    for name in names:
+        unique.append(free_name(name, taken, "{}_{}", 2) if fold(name) in taken else name)
+        taken.add(fold(unique[-1]))
+    return unique
+
+
+def _matches(stored: StoredTable, table: Table) -> list[StoredColumn | None]:
+    """For each column of `table`, the stored one that means the same."""
+    known = {(fold(c.declared), c.every, *_meaning(c)): c for c in stored.columns}
+    return [known.get((fold(c.name), _interval(table, c), *_meaning(c))) for c in table.columns]
+
+
+def _meaning(column: Column | StoredColumn) -> tuple[object, ...]:
+    return column.unit, column.process, column.meaning, _type(column)
+
+
+def _interval(table: Table, column: Column) -> int | None:
+    """An hour's total is not a day's, but a sample is a sample."""
+    return None if column.process == "sample" else table.every
+
+
+def _type(column: Column | StoredColumn) -> str:
+    return "TEXT" if column.combine == "time" else "INTEGER" if column.whole else "REAL"
+
+
+def _definition(column: Column | StoredColumn) -> str:
+    return f"{quote(column.name)} {_type(column)}"
+
+
+def _describe(
+    connection: sqlite3.Connection,
+    table_id: int | None,
+    table: Table,
+    column: Column,
+    position: int,
+    first_record: int,
+) -> None:
+    names = (table_id, column.name, column.name)
+    meaning = (column.unit, column.process, column.combine, column.meaning, column.weight)
+    connection.execute(
+        "INSERT INTO _columns VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, NULL)",
+        (*names, *meaning, column.whole, _interval(table, column), position, first_record),
+    )

@@ -1,0 +1,155 @@
+"""The database file: its name, its own tables, and how times and names are spelt in it."""
+
+import errno
+import sqlite3
+from datetime import datetime
+from pathlib import Path
+from typing import Literal
+
+from fieldlog.errors import DataError
+from fieldlog.times import from_datetime, to_datetime
+
+Kind = Literal["live", "simulated", "processed"]
+
+FILE_NAME = "fieldlog.sqlite"
+FORMAT = 1
+APPLICATION_ID = int.from_bytes(b"FLOG")
+PAGE_SIZE = 4096
+EVENTS = "_events"
+LAST_NUMBER = 2**63 - 1
+
+# A commit costs a page of log for each page that it touches. So all that changes with every
+# commit shares the page of _state, and _marks gets a row only when something differs from the
+# record before.
+SCHEMA = f"""
+PRAGMA page_size = {PAGE_SIZE};
+BEGIN;
+PRAGMA application_id = {APPLICATION_ID};
+PRAGMA user_version = {FORMAT};
+CREATE TABLE _info (key TEXT PRIMARY KEY, value);
+CREATE TABLE _state (key TEXT PRIMARY KEY, value);
+CREATE TABLE _versions (version INTEGER PRIMARY KEY, time TEXT, text TEXT);
+CREATE TABLE _tables (id INTEGER PRIMARY KEY, name TEXT, every INTEGER, source TEXT);
+CREATE TABLE _columns (
+    id INTEGER PRIMARY KEY, table_id INTEGER, name TEXT, declared TEXT, unit TEXT, process TEXT,
+    combine TEXT, meaning TEXT, weight TEXT, whole INTEGER, every INTEGER, position INTEGER,
+    first_record INTEGER, last_record INTEGER
+);
+CREATE TABLE _marks (
+    table_id INTEGER, record INTEGER, version INTEGER, partial INTEGER, clock_doubtful INTEGER,
+    reasons TEXT, PRIMARY KEY (table_id, record)
+) WITHOUT ROWID;
+CREATE TABLE _events (
+    record INTEGER PRIMARY KEY, time TEXT, kind TEXT, source TEXT, message TEXT, level TEXT
+);
+CREATE TABLE _milestones (running REAL, written INTEGER, last TEXT);
+COMMIT;
+"""
+
+_EARLIEST = from_datetime(datetime.min)
+_LATEST = from_datetime(datetime.max)
+
+
+class Damage(sqlite3.DatabaseError):
+    """Damage that we noticed and SQLite did not."""
+
+
+def time_text(time: int) -> str:
+    """Of fixed width, so that it sorts; SQLite's date functions and pandas both read it."""
+    moment = to_datetime(min(max(time, _EARLIEST), _LATEST))
+    return moment.isoformat(timespec="milliseconds")[:-6] + "Z"
+
+
+def text_time(text: str) -> int:
+    return from_datetime(datetime.fromisoformat(text))
+
+
+def quote(name: str) -> str:
+    # Not double quotes: SQLite takes an unknown name in those for a string.
+    return "`" + name.replace("`", "``") + "`"
+
+
+def fold(name: str) -> str:
+    """Names that SQLite cannot tell apart fold to the same text."""
+    return name.encode().lower().decode()
+
+
+def is_reserved(table: str) -> bool:
+    return fold(table).startswith(("_", "sqlite_"))
+
+
+def connect(path: Path, options: str, timeout: float) -> sqlite3.Connection:
+    return sqlite3.connect(
+        f"{path.absolute().as_uri()}?{options}",
+        uri=True,
+        timeout=timeout,
+        isolation_level=None,
+        check_same_thread=False,
+    )
+
+
+def read_info(connection: sqlite3.Connection, path: Path) -> dict[str, str | int]:
+    """What the database says of itself, once it is known to be one that we understand."""
+    if connection.execute("PRAGMA page_count").fetchone()[0] == 0:
+        raise Damage("the file is empty")
+    if connection.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
+        raise DataError(f"{path} is another program's database: choose another folder with --data")
+    found = connection.execute("PRAGMA user_version").fetchone()[0]
+    if found > FORMAT:
+        raise DataError(
+            f"{path} has format {found}, and this fieldlog knows only up to {FORMAT}: "
+            "upgrade fieldlog"
+        )
+    info = dict(connection.execute("SELECT key, value FROM _info"))
+    if not {"id", "kind", "station", "utc_offset"} <= info.keys():
+        raise Damage("its description is incomplete")
+    return info
+
+
+def identity(path: Path) -> tuple[int, int] | None:
+    """What tells a file from another that has taken its name."""
+    try:
+        status = path.stat()
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    return status.st_dev, status.st_ino
+
+
+def error_code(failure: BaseException) -> int | None:
+    code: int | None = getattr(failure, "sqlite_errorcode", None)
+    return None if code is None else code & 0xFF
+
+
+def is_damage(failure: BaseException) -> bool:
+    """Whether the file itself is at fault, so that trying again cannot help."""
+    if isinstance(failure, OSError):
+        return False
+    # None: the sqlite3 module, or we, could make no sense of what was read.
+    return error_code(failure) in (None, sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+
+
+def is_full(failure: BaseException) -> bool:
+    if isinstance(failure, OSError):
+        return failure.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    return getattr(failure, "sqlite_errorcode", None) in (
+        sqlite3.SQLITE_FULL,
+        sqlite3.SQLITE_IOERR_SHMSIZE,
+        sqlite3.SQLITE_IOERR_WRITE,  # as a quota or a limit on file size is reported
+    )
+
+
+def explain(failure: BaseException) -> str:
+    """The cause and the fix."""
+    code = error_code(failure)
+    if is_full(failure):
+        return f"the disk is full, or down to its reserve ({failure}): free some space"
+    if code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
+        return "another program has locked the database: close it, or end its transaction"
+    if code in (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN) or isinstance(failure, OSError):
+        return f"{failure}: check the folder's permissions, and how its disk is mounted"
+    if is_damage(failure):
+        return (
+            f"the database is damaged ({failure}): `fieldlog backup --salvage` copies what can "
+            "still be read"
+        )
+    return str(failure)

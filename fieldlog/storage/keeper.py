@@ -1,0 +1,172 @@
+"""Keeping a database open through whatever befalls its file."""
+
+import sqlite3
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+from typing import TypeVar
+
+from fieldlog.records import Level
+from fieldlog.storage import recovery, space
+from fieldlog.storage.database import Database, check_kind, create_file
+from fieldlog.storage.format import (
+    FILE_NAME,
+    Damage,
+    Kind,
+    connect,
+    error_code,
+    identity,
+    is_damage,
+    is_full,
+    read_info,
+)
+from fieldlog.storage.progress import Progress, read_state, unpack_checkpoint, write_state
+from fieldlog.times import milliseconds
+from sdi12.clock import Clock
+
+T = TypeVar("T")
+Report = Callable[[str, str, Level], None]
+"""Takes the kind of an event, its message and its level."""
+
+FAILURES = (sqlite3.Error, OSError)
+
+_CHECKED_WHOLE_UP_TO = 20_000_000  # bytes; a larger file would delay the first scan
+_REPLACE_AT_MOST_EVERY = 600.0  # seconds; a dying card must not be filled with copies
+
+
+class Keeper:
+    """Opens the database on demand, and replaces one that is damaged or gone."""
+
+    def __init__(
+        self, folder: Path, kind: Kind, reserve: int | None, clock: Clock, report: Report
+    ) -> None:
+        self.path = folder / FILE_NAME
+        self.id = ""
+        self.reserve = reserve
+        self.progress = Progress()
+        """As of the last commit."""
+        self.checkpoint: bytes | None = None
+        self.known = False
+        """Whether those two are the database's, and not for want of reading it."""
+        self._kind = kind
+        self._clock = clock
+        self._report = report
+        self._database: Database | None = None
+        self._replaced_at: float | None = None
+
+    def run(self, work: Callable[[Database], T]) -> T:
+        """Do `work`: if the database proves damaged, then again on its replacement."""
+        try:
+            return work(self._open())
+        except sqlite3.Error as failure:
+            if is_full(failure) and self._database is not None:
+                with suppress(sqlite3.Error):  # lets the log start again in the space that it has
+                    self._database.connection.execute("PRAGMA wal_checkpoint(RESTART)")
+            if not _is_beyond_repair(failure) or not self._may_replace():
+                raise
+            self._set_aside(failure)
+        return work(self._open())
+
+    @contextmanager
+    def transaction(self, database: Database, *, use_reserve: bool = False) -> Iterator[None]:
+        database.allow_growth(None if use_reserve else space.room(self.path.parent, self.reserve))
+        with database.transaction():
+            yield
+        self.progress = Progress.from_json(database.progress.to_json())
+
+    def peek(self) -> None:
+        """Read what a start needs, where the disk is too full to open the file properly."""
+        if self.path.exists():
+            logged = self.path.with_name(f"{FILE_NAME}-wal")
+            has_log = logged.exists() and logged.stat().st_size > 0
+            with closing(connect(self.path, "mode=rw" if has_log else "immutable=1", 5)) as file:
+                file.execute("PRAGMA locking_mode = EXCLUSIVE")  # so needs no -shm file
+                info = read_info(file, self.path)
+                check_kind(info["kind"], self._kind, self.path.parent)
+                self.id = str(info["id"])
+                self.progress = Progress.from_json(read_state(file, "progress"))
+                self.checkpoint = read_state(file, "checkpoint")
+        self.known = True
+
+    def close(self) -> None:
+        if self._database is not None:
+            self._database.connection.close()
+            self._database = None
+
+    def _open(self) -> Database:
+        if self._database is not None and self._database.identity != identity(self.path):
+            self._let_go(self._database)
+        if self._database is None:
+            if not self.path.exists():
+                self._create()
+            database = Database(self.path, self._kind)
+            try:
+                self._adopt(database)
+            except BaseException:
+                database.connection.close()
+                raise
+            self._database = database
+        return self._database
+
+    def _adopt(self, database: Database) -> None:
+        if database.file_bytes() <= _CHECKED_WHOLE_UP_TO:
+            verdict = database.one("PRAGMA quick_check(1)")
+            if verdict != "ok":
+                raise Damage(str(verdict).splitlines()[-1])
+        checkpoint = read_state(database.connection, "checkpoint")
+        if checkpoint is not None:
+            unpack_checkpoint(checkpoint)
+        self.id = str(database.info["id"])
+        self.progress = Progress.from_json(database.progress.to_json())
+        self.checkpoint, self.known = checkpoint, True
+
+    def _create(self) -> None:
+        folder = self.path.parent
+        folder.mkdir(parents=True, exist_ok=True)
+        pending = sorted(folder.glob(f"damaged-*/{recovery.UNSALVAGED}"))
+        if pending:
+            known = Progress.from_json(self.progress.to_json()) if self.known else None
+            aside = pending[-1].parent
+            recovery.replace_damaged(self.path, self._kind, aside, known, self.checkpoint)
+            for note in pending:
+                note.unlink()
+            return
+
+        def carry_on(connection: sqlite3.Connection) -> None:
+            write_state(connection, "progress", self.progress.to_json())
+            if self.checkpoint:
+                write_state(connection, "checkpoint", self.checkpoint)
+
+        for suffix in ("-wal", "-shm"):  # those of another database
+            self.path.with_name(FILE_NAME + suffix).unlink(missing_ok=True)
+        create_file(self.path, self._kind, carry_on)
+
+    def _let_go(self, database: Database) -> None:
+        """Writing on would go to a file that nobody can find."""
+        with suppress(sqlite3.Error):  # if it was moved, it takes its last records along
+            database.connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+        self.close()
+        message = f"{self.path} was moved or deleted while in use: logging goes on in its place"
+        self._report("database_gone", message, "error")
+
+    def _may_replace(self) -> bool:
+        before = self._replaced_at
+        return before is None or self._clock.monotonic() - before >= _REPLACE_AT_MOST_EVERY
+
+    def _set_aside(self, failure: sqlite3.Error) -> None:
+        aside = recovery.set_aside(self.path.parent, milliseconds(self._clock.time()))
+        self.close()  # only now, or SQLite would write its log into the damaged file
+        self._replaced_at = self._clock.monotonic()
+        message = (
+            f"the database is damaged ({failure}), and is set aside in {aside}: logging goes on "
+            "in a new one, which gets all that can be salvaged. Check the disk"
+        )
+        self._report("database_damaged", message, "error")
+
+
+def _is_beyond_repair(failure: sqlite3.Error) -> bool:
+    """Damage, or a table or column of ours that someone has dropped or altered."""
+    return is_damage(failure) or error_code(failure) in (
+        sqlite3.SQLITE_ERROR,
+        sqlite3.SQLITE_CONSTRAINT,
+    )

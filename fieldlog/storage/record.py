@@ -1,0 +1,26 @@
+"""A stored record, as applications, exports and publishers see it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from drivers import Quality
+
+Value = float | datetime | None
+
+
+@dataclass(frozen=True, slots=True)
+class Record:
+    table: str
+    record: int
+    """Its number in its table, which only rises."""
+    time: datetime | None
+    """The end of its interval, in UTC. None only where an attached logger stored no time."""
+    values: Mapping[str, Value]
+    """By column: a number, a time (as of a maximum), or None where it is missing."""
+    reasons: Mapping[str, Quality] = field(default_factory=dict)
+    """Why each missing value is missing. A column that was not due has no entry."""
+    partial: bool = False
+    clock_doubtful: bool = False
+    version: int | None = None
+    """The version of the station file that made it: see `Archive.versions`."""

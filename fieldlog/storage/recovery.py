@@ -1,0 +1,257 @@
+"""Setting a damaged database aside, and copying what can be read of it into a new one.
+
+The copying goes in steps, newest records first, so that logging never waits long for it and a
+power cut only pauses it.
+"""
+
+import sqlite3
+from collections.abc import Callable, Sequence
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Any, TypeVar
+
+from fieldlog.storage import catalogue
+from fieldlog.storage.database import Database, create_file
+from fieldlog.storage.format import (
+    EVENTS,
+    FILE_NAME,
+    LAST_NUMBER,
+    Kind,
+    connect,
+    fold,
+    quote,
+    text_time,
+    time_text,
+)
+from fieldlog.storage.marks import Mark, decode_reasons, read_marks, write_marks
+from fieldlog.storage.progress import Progress, read_state, unpack_checkpoint, write_state
+
+UNSALVAGED = "unsalvaged"
+"""An empty file beside a damaged database, until its replacement exists."""
+
+_VALUES_A_STEP = 60_000
+_SINGLES_A_STEP = 10_000
+
+T = TypeVar("T")
+
+
+def set_aside(folder: Path, time: int) -> Path:
+    """Move the database into a new folder, which is itself a data folder."""
+    name = "damaged-" + time_text(time)[:19].replace(":", "")
+    taken = {fold(path.name) for path in folder.glob("damaged-*")}
+    aside = folder / (catalogue.free_name(name, taken, "{}-{}", 2) if fold(name) in taken else name)
+    aside.mkdir()
+    (aside / UNSALVAGED).touch()
+    (folder / f"{FILE_NAME}-shm").unlink(missing_ok=True)
+    for suffix in ("-wal", ""):  # the log first: beside a new database it would be discarded
+        with suppress(FileNotFoundError):
+            (folder / f"{FILE_NAME}{suffix}").rename(aside / f"{FILE_NAME}{suffix}")
+    return aside
+
+
+def open_damaged(folder: Path) -> sqlite3.Connection:
+    path = folder / FILE_NAME
+    if not path.exists() or path.stat().st_size == 0:  # SQLite would delete its log
+        return sqlite3.connect(":memory:")
+    has_log = path.with_name(f"{FILE_NAME}-wal").exists()
+    connection = connect(path, "mode=ro" if has_log else "immutable=1", timeout=1)
+    connection.text_factory = lambda raw: raw.decode(errors="replace")
+    with suppress(sqlite3.Error):
+        connection.execute("PRAGMA writable_schema = ON")  # lets a file that is cut short open
+        connection.execute("PRAGMA cell_size_check = ON")
+    return connection
+
+
+def replace_damaged(
+    path: Path, kind: Kind, aside: Path, progress: Progress | None, checkpoint: bytes | None
+) -> None:
+    """A new database at `path` that goes on where the one in `aside` ends.
+
+    `progress` and `checkpoint` are those of the last commit, where the caller remembers them.
+    """
+    with closing(open_damaged(aside)) as old:
+        tables = _tables(old)
+        known = (
+            progress
+            or _or_none(lambda: Progress.from_json(read_state(old, "progress")))
+            or Progress()
+        )
+        checkpoint = checkpoint or _or_none(lambda: _sound_checkpoint(old))
+        below = {}
+        for name, table_id in ((EVENTS, 0), *((key, t.id) for key, t in tables.items())):
+            found = _read(old, f"SELECT max(record) FROM {quote(name)}")
+            last = known.last.get(name) or (found[0][0] if found else _last_readable(old, name))
+            known.last[name] = last or 0
+            below[str(table_id)] = known.last[name] + 1
+        place = aside.name if aside.parent == path.parent else str(aside.absolute())
+        known.salvage[place] = {"below": below, "saved": 0, "unreadable": 0}
+
+        def fill(new: sqlite3.Connection) -> None:
+            for key, value in _read(old, "SELECT key, value FROM _info"):
+                if key in ("station", "utc_offset"):
+                    new.execute("UPDATE _info SET value = ? WHERE key = ?", (value, key))
+            for name in ("_versions", "_milestones", *(("_tables", "_columns") if tables else ())):
+                for row in _read(old, f"SELECT * FROM {name}"):
+                    places = ", ".join("?" * len(row))
+                    new.execute(f"INSERT OR IGNORE INTO {name} VALUES ({places})", row)
+            for table in catalogue.load(new).values():
+                catalogue.create(new, table)
+            write_state(new, "progress", known.to_json())
+            if checkpoint:
+                write_state(new, "checkpoint", checkpoint)
+
+        try:
+            create_file(path, kind, fill)
+        except sqlite3.Error:  # the catalogue could be read, but is nonsense
+            tables = {}
+            known.salvage[place]["below"] = {"0": below["0"]}
+            create_file(path, kind, fill)
+
+
+def salvage_step(database: Database) -> str | None:
+    """Copy some more, inside a transaction. Returns a report when a damaged file is finished."""
+    place, job = next(iter(database.progress.salvage.items()))
+    with closing(open_damaged(database.path.parent / place)) as old:
+        for table_id in list(job["below"]):
+            _copy_some(database, old, int(table_id), job)
+    if job["below"]:
+        return None
+    del database.progress.salvage[place]
+    report = f"{job['saved']} records were salvaged from {place}"
+    return report + (
+        f", and up to {job['unreadable']} could not be read" if job["unreadable"] else ""
+    )
+
+
+def holds_unsent(database: Database) -> bool:
+    """Whether a publisher that went on now would pass over records that are yet to be copied."""
+    keys = {str(table.id): key for key, table in database.tables.items()}
+    return any(
+        below - 1 > cursors.get(keys.get(table_id, ""), LAST_NUMBER)
+        for job in database.progress.salvage.values()
+        for table_id, below in job["below"].items()
+        for cursors in database.progress.sent.values()
+    )
+
+
+def _copy_some(
+    database: Database, old: sqlite3.Connection, table_id: int, job: dict[str, Any]
+) -> None:
+    below = job["below"].pop(str(table_id))
+    if table_id == 0:
+        source = target = EVENTS
+        old_names = new_names = ["kind", "source", "message", "level"]
+    else:
+        was = next((t for t in _tables(old).values() if t.id == table_id), None)
+        now = next((t for t in database.tables.values() if t.id == table_id), None)
+        names = {column.id: column.name for column in now.columns} if now else {}
+        if was is None or now is None or any(column.id not in names for column in was.columns):
+            job["unreadable"] += below - 1
+            return
+        source, target = was.name, now.name
+        old_names = [column.name for column in was.columns]
+        new_names = [names[column.id] for column in was.columns]
+    rows, next_below, skipped = _read_down(old, source, old_names, below)
+    sound = [row for row in rows if _is_sound(row, table_id == 0)]
+    columns = ", ".join(map(quote, ("record", "time", *new_names)))
+    database.connection.executemany(
+        f"INSERT OR IGNORE INTO {quote(target)} ({columns}) VALUES (?, ?{', ?' * len(new_names)})",
+        sound,
+    )
+    if table_id:
+        job["saved"] += len(sound)
+        job["unreadable"] += skipped + len(rows) - len(sound)
+    if table_id and sound:
+        first, last = sound[-1][0], sound[0][0]
+        # Where the marks are lost, so is the assurance that the clock was right.
+        marks = _or_none(lambda: _sound_marks(old, table_id, first, last))
+        write_marks(database.connection, table_id, marks or [(first, Mark(clock_doubtful=True))])
+    if next_below > 1:
+        job["below"][str(table_id)] = next_below
+
+
+def _read_down(
+    old: sqlite3.Connection, table: str, names: Sequence[str], below: int
+) -> tuple[list[Any], int, int]:
+    """Some rows numbered under `below`, falling; where to go on; and how many were passed over."""
+    select = f"SELECT {', '.join(map(quote, ('record', 'time', *names)))} FROM {quote(table)}"
+    most = _VALUES_A_STEP // (len(names) + 2)
+    query = f"{select} WHERE record < ? ORDER BY record DESC LIMIT {most}"
+    rows: list[Any] = []
+    with suppress(sqlite3.Error):
+        for row in old.execute(query, (below,)):
+            if not 0 < row[0] < below:
+                break
+            rows.append(row)
+            below = row[0]
+        else:
+            return rows, below if len(rows) == most else 0, 0
+    # A bad page is near. Records are asked for singly, which touches no page but their own.
+    skipped = 0
+    for number in range(below - 1, max(below - 1 - _SINGLES_A_STEP, 0), -1):
+        try:
+            rows += old.execute(f"{select} WHERE record = ?", (number,)).fetchall()
+        except sqlite3.Error:
+            skipped += 1
+        below = number
+        if len(rows) >= most:
+            break
+    return rows, below, skipped
+
+
+def _is_sound(row: Sequence[object], is_event: bool) -> bool:
+    """Whether a row could be one of ours. SQLite keeps no checksums, so more cannot be known."""
+    if is_event:
+        return _is_time(row[1]) and all(isinstance(cell, str) for cell in row[2:])
+    return (row[1] is None or _is_time(row[1])) and all(
+        cell is None or isinstance(cell, float | int) or _is_time(cell) for cell in row[2:]
+    )
+
+
+def _is_time(cell: object) -> bool:
+    try:
+        return isinstance(cell, str) and time_text(text_time(cell)) == cell
+    except ValueError:
+        return False
+
+
+def _sound_marks(
+    old: sqlite3.Connection, table_id: int, first: int, last: int
+) -> list[tuple[int, Mark]]:
+    marks = read_marks(old, table_id, first, last)
+    for _, mark in marks:
+        decode_reasons(mark, {})
+    return marks
+
+
+def _sound_checkpoint(old: sqlite3.Connection) -> bytes:
+    packed: bytes = read_state(old, "checkpoint")
+    unpack_checkpoint(packed)
+    return packed
+
+
+def _last_readable(old: sqlite3.Connection, table: str) -> int:
+    last = 0
+    with suppress(sqlite3.Error):
+        for (number,) in old.execute(f"SELECT record FROM {quote(table)} NOT INDEXED"):
+            last = max(last, number)
+    return last
+
+
+def _read(old: sqlite3.Connection, query: str) -> list[Any]:
+    """The rows up to the first that cannot be read."""
+    rows: list[Any] = []
+    with suppress(sqlite3.Error):
+        rows.extend(old.execute(query))
+    return rows
+
+
+def _tables(old: sqlite3.Connection) -> dict[str, catalogue.StoredTable]:
+    return _or_none(lambda: catalogue.load(old)) or {}
+
+
+def _or_none(read: Callable[[], T]) -> T | None:
+    try:
+        return read()
+    except (sqlite3.Error, ValueError, TypeError, AttributeError):  # any cell can hold anything
+        return None

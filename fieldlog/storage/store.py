@@ -1,0 +1,376 @@
+"""The one writer of a data folder."""
+
+import json
+import logging
+import threading
+import time as real_clock
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from itertools import groupby
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from drivers import Batch
+from fieldlog.errors import DataError, StationError
+from fieldlog.records import Event, Level, Row, Table
+from fieldlog.storage import attached, space
+from fieldlog.storage.backlog import Backlog
+from fieldlog.storage.catalogue import MOST_COLUMNS, unique_names
+from fieldlog.storage.database import Configuration, Database
+from fieldlog.storage.format import Kind, explain, fold, is_full, is_reserved
+from fieldlog.storage.keeper import FAILURES, Keeper
+from fieldlog.storage.lock import lock_folder
+from fieldlog.storage.progress import pack_checkpoint, unpack_checkpoint, write_state
+from fieldlog.storage.record import Record
+from fieldlog.storage.upkeep import Upkeep
+from fieldlog.times import format_time, from_datetime, milliseconds
+from sdi12.clock import Clock
+
+if TYPE_CHECKING:
+    from fieldlog.storage.settings import StorageSettings
+
+_log = logging.getLogger(__name__)
+
+_LONG_BACKLOG = 500  # rows, past which a failed commit is too much work to try at every write
+_RETRY_AFTER = 5.0
+_SAVE_SENT_EVERY = 1000  # acknowledged records
+
+
+class Store:
+    """Its methods may be called from any thread.
+
+    `on_event` is told of the store's own events, which it stores by itself. `on_stored` is given
+    each record once it is on the disk. Neither is called with a lock held.
+    """
+
+    def __init__(
+        self,
+        folder: Path,
+        kind: Kind,
+        settings: "StorageSettings",
+        *,
+        clock: Clock = real_clock,
+        on_event: Callable[[Event], None] | None = None,
+    ) -> None:
+        self.folder = Path(folder)
+        self.on_stored: Callable[[Record], None] | None = None
+        self._on_event = on_event
+        self._settings = settings
+        self._clock = clock
+        self._lock = threading.Lock()
+        self._backlog = Backlog()
+        self._configuration: Configuration | None = None
+        self._configured = True
+        self._news: list[Event | Record] = []
+        self._error = ""
+        self._failed_at: float | None = None
+        self._last_stored: dict[str, Any] | None = None
+        self._closed = False
+        self._sent_lock = threading.Lock()  # so that a publisher does not wait for the disk
+        self._acknowledged = 0
+        self._keeper = Keeper(self.folder, kind, settings.reserve, clock, self._report)
+        self._upkeep = Upkeep(self._keeper, settings, self._running, self._report)
+        self._folder_lock = lock_folder(self.folder)
+        try:
+            with self._locked():
+                self._start()
+        except BaseException:
+            self._keeper.close()
+            self._folder_lock.close()
+            raise
+        self._sent = {name: dict(cursors) for name, cursors in self._keeper.progress.sent.items()}
+        self._origin = clock.monotonic() - self._keeper.progress.running
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def id(self) -> str:
+        """The database's random ID. A replacement for a damaged one has another."""
+        return self._keeper.id
+
+    def configure(
+        self,
+        station_name: str,
+        utc_offset: int,
+        tables: Iterable[Table],
+        station_text: str,
+        time: int,
+    ) -> None:
+        """Say which tables the rows from now on belong to, and which station file makes them."""
+        by_name = {table.name: table for table in tables}
+        for table in by_name.values():
+            _check(table)
+        with self._locked():
+            self._configuration = Configuration(
+                station_name, utc_offset, by_name, station_text, time
+            )
+            self._configured = False
+            self._commit()
+
+    def write(
+        self,
+        rows: Iterable[Row] = (),
+        events: Iterable[Event] = (),
+        checkpoint: dict[str, Any] | None = None,
+    ) -> None:
+        """Store all of it in one durable transaction, or else hold it until that is possible."""
+        with self._locked():
+            self._backlog.add(self._configuration, rows)
+            self._backlog.events.extend(events)
+            if checkpoint is not None:
+                packed = pack_checkpoint(checkpoint)
+                self._backlog.checkpoint = None if packed == self._keeper.checkpoint else packed
+            if self._is_resting():
+                self._trim()
+            elif self._backlog:
+                self._commit()
+
+    def flush(self) -> bool:
+        """Try again to store what is held. True if nothing is held any more."""
+        with self._locked():
+            return self._commit() if self._is_behind() else True
+
+    def checkpoint(self) -> dict[str, Any] | None:
+        packed = self._backlog.checkpoint or self._keeper.checkpoint
+        return unpack_checkpoint(packed) if packed else None
+
+    def write_batch(self, device: str, batch: Batch) -> None:
+        """Store an attached logger's records with its cursor, or raise and store neither."""
+        cursor = json.loads(json.dumps(dict(batch.cursor)))
+        if not (batch.records or batch.gap) and cursor == self.cursor(device):
+            return
+        with self._locked():
+            if not self._commit((device, batch)):
+                raise DataError(f"cannot store the records of {device}: {self._error}")
+
+    def cursor(self, device: str) -> dict[str, Any] | None:
+        cursor: dict[str, Any] | None = self._keeper.progress.cursors.get(device)
+        return None if cursor is None else json.loads(json.dumps(cursor))
+
+    def sent(self, destination: str, table: str) -> int:
+        """The last record that `destination` has acknowledged, or 0.
+
+        From this call on, retention warns before it drops later records of that table.
+        """
+        with self._sent_lock:
+            return self._sent.setdefault(destination, {}).setdefault(fold(table), 0)
+
+    def mark_sent(self, destination: str, table: str, record: int) -> None:
+        """Move a cursor. It goes to the disk with the next commit, so a crash repeats a little."""
+        with self._sent_lock:
+            cursors = self._sent.setdefault(destination, {})
+            self._acknowledged += max(0, record - cursors.get(fold(table), 0))
+            cursors[fold(table)] = record
+            due = self._acknowledged >= _SAVE_SENT_EVERY
+            if due:
+                self._acknowledged = 0
+        if due and not self._closed:
+            self.flush()
+
+    def keep_destinations(self, names: Iterable[str]) -> None:
+        with self._sent_lock:
+            self._sent = {name: self._sent[name] for name in names if name in self._sent}
+
+    def maintain(self) -> None:
+        """Apply retention, and go on with a salvage. Call it about once a minute."""
+        with self._locked():
+            try:
+                self._keeper.run(lambda database: self._upkeep.run(database, self._cursors()))
+            except (*FAILURES, DataError) as failure:
+                self._failed(failure)
+            if self._is_behind() or self._failed_at is not None:
+                self._commit()
+
+    def health(self) -> dict[str, Any]:
+        """The state of storage, as JSON. It does not wait for a write."""
+        return {
+            "id": self.id,
+            "held_records": len(self._backlog.rows),
+            "lost_records": self._keeper.progress.lost + sum(list(self._backlog.lost.values())),
+            "dropped_unsent": dict(self._upkeep.dropped_unsent),
+            "failing": self._failed_at is not None,
+            "last_error": self._error or None,
+            "last_record": self._last_stored,
+            "salvaging": bool(self._keeper.progress.salvage),
+            "size_bytes": space.size_on_disk(self.folder),
+            "free_bytes": space.free_bytes(self.folder),
+            "days_left": self._upkeep.days_left,
+        }
+
+    def close(self) -> None:
+        """Raises `DataError` if records that were held cannot be stored even now."""
+        if self._closed:
+            return
+        with self._locked():
+            try:
+                self._upkeep.announce_losses(at_once=True)
+                stored = self._commit(use_reserve=True)
+            finally:
+                self._closed = True
+                self._keeper.close()
+                self._folder_lock.close()
+        if not stored and (count := len(self._backlog.rows) + self._backlog.lost.total()):
+            raise DataError(f"{count} records could not be stored in {self.folder}: {self._error}")
+
+    @contextmanager
+    def _locked(self) -> Iterator[None]:
+        news: list[Event | Record] = []
+        try:
+            with self._lock:
+                if self._closed:
+                    raise DataError(f"{self.folder} has been closed")
+                try:
+                    yield
+                finally:
+                    news, self._news = self._news, []
+        finally:
+            for item in news:
+                self._tell(item)
+
+    def _tell(self, item: Event | Record) -> None:
+        try:
+            if isinstance(item, Record) and self.on_stored:
+                self.on_stored(item)
+            elif isinstance(item, Event) and self._on_event:
+                self._on_event(item)
+        except Exception:
+            _log.exception("a subscriber to storage failed")
+
+    def _start(self) -> None:
+        try:
+            try:
+                self._keeper.run(self._upkeep.salvage)
+            except FAILURES as failure:
+                if not self._keeper.known:
+                    if not is_full(failure):
+                        raise
+                    self._keeper.peek()
+                self._failed(failure)
+        except FAILURES as failure:
+            raise DataError(f"cannot open {self._keeper.path}: {explain(failure)}") from failure
+
+    def _running(self) -> float:
+        return round(self._clock.monotonic() - self._origin, 3)
+
+    def _now(self) -> int:
+        return milliseconds(self._clock.time())
+
+    def _cursors(self) -> dict[str, dict[str, int]]:
+        with self._sent_lock:
+            return {name: dict(cursors) for name, cursors in self._sent.items()}
+
+    def _is_behind(self) -> bool:
+        saved = self._keeper.progress.sent
+        return bool(self._backlog) or not self._configured or self._cursors() != saved
+
+    def _is_resting(self) -> bool:
+        return (
+            self._failed_at is not None
+            and len(self._backlog.rows) > _LONG_BACKLOG
+            and self._clock.monotonic() - self._failed_at < _RETRY_AFTER
+        )
+
+    def _report(self, kind: str, message: str, level: Level) -> None:
+        event = Event(self._now(), kind, "storage", message, level)
+        self._backlog.events.append(event)
+        self._news.append(event)
+
+    def _failed(self, failure: Exception) -> None:
+        error = str(failure) if isinstance(failure, DataError) else explain(failure)
+        if self._failed_at is None or error != self._error:
+            self._report("storage_failed", f"records are held in memory, since {error}", "error")
+        self._error, self._failed_at = error, self._clock.monotonic()
+        self._trim()
+
+    def _trim(self) -> None:
+        was_losing = bool(self._backlog.lost)
+        self._backlog.trim()
+        if self._backlog.lost and not was_losing:
+            message = "no more records can be held in memory: the oldest are being lost"
+            self._report("records_lost", message, "error")
+
+    def _commit(self, batch: tuple[str, Batch] | None = None, *, use_reserve: bool = False) -> bool:
+        def work(database: Database) -> tuple[list[Event], list[Record]]:
+            if database.progress.salvage and database.info["id"] != database_id:
+                self._upkeep.salvage(database)
+            with self._keeper.transaction(database, use_reserve=use_reserve):
+                return self._transfer(database, batch)
+
+        database_id = self.id
+        try:
+            events, records = self._keeper.run(work)
+        except (*FAILURES, DataError) as failure:
+            self._failed(failure)
+            return False
+        self._keeper.checkpoint = self._backlog.checkpoint or self._keeper.checkpoint
+        self._backlog, self._configured, self._failed_at = Backlog(), True, None
+        if records:
+            last = records[-1]
+            time = last.time and format_time(from_datetime(last.time))
+            self._last_stored = {"table": last.table, "record": last.record, "time": time}
+        self._news += [*events, *(records if self.on_stored else ())]
+        return True
+
+    def _transfer(
+        self, database: Database, batch: tuple[str, Batch] | None
+    ) -> tuple[list[Event], list[Record]]:
+        """Put the backlog in the open transaction. Returns the new events, and the records."""
+        backlog, progress = self._backlog, database.progress
+        progress.running, progress.sent = self._running(), self._cursors()
+        progress.lost += backlog.lost.total()
+        for name, count in backlog.lost.items():  # their numbers stay unused, to show the gap
+            progress.last[fold(name)] = progress.last.get(fold(name), 0) + count
+        events = self._recovery_events()
+        records: list[Record] = []
+        every_record = self.on_stored is not None
+        for configuration, held in groupby(backlog.rows, lambda entry: entry[0]):
+            events += database.configure(configuration)
+            by_table: dict[str, list[Row]] = {}
+            for _, row in held:
+                by_table.setdefault(row.table, []).append(row)
+            for name, rows in by_table.items():
+                records += database.append(name, rows, every_record)
+        if self._configuration is not None:
+            events += database.configure(self._configuration)
+        if batch is not None:
+            device, (stored, cursor, gap) = (
+                batch[0],
+                (batch[1].records, batch[1].cursor, batch[1].gap),
+            )
+            utc_offset = int(database.one("SELECT value FROM _info WHERE key = 'utc_offset'"))
+            for table, source, rows in attached.arrange(database, device, stored, utc_offset):
+                events += database.lay_out(table, source, self._now())
+                records += database.append(table.name, rows, every_record)
+            progress.cursors[device] = dict(cursor)
+            if gap:
+                events.append(Event(self._now(), "gap", device, gap, "warning"))
+        database.add_events([*backlog.events, *events])
+        if backlog.checkpoint:
+            write_state(database.connection, "checkpoint", backlog.checkpoint)
+        return events, records
+
+    def _recovery_events(self) -> list[Event]:
+        if self._failed_at is None:
+            return []
+        backlog = self._backlog
+        message = f"storage works again, and {len(backlog.rows)} held records are stored"
+        losses = [f"{count} records of {table}" for table, count in backlog.lost.items()]
+        losses += [f"{backlog.lost_events} events"] if backlog.lost_events else []
+        message += f"; {' and '.join(losses)} were lost" if losses else ""
+        level: Level = "error" if losses else "info"
+        return [Event(self._now(), "storage_recovered", "storage", message, level)]
+
+
+def _check(table: Table) -> None:
+    if is_reserved(table.name):
+        raise StationError(f"a table's name cannot begin with _ or sqlite_: rename {table.name}")
+    if len(table.columns) > MOST_COLUMNS:
+        raise StationError(f"{table.name} has more than {MOST_COLUMNS} columns: split it")
+    names = [column.name for column in table.columns]
+    for name, unique in zip(names, unique_names(names), strict=True):
+        if name != unique:
+            raise StationError(f"{table.name} has two columns named {name}: rename one")
