@@ -1,1 +1,54 @@
-"""The Sensoray 518 sensor board for PC/104."""
+"""The Sensoray 518, an eight-channel sensor board for the PC/104 bus.
+
+with Board(0x2B0) as board:  # or Board(SimulatedBoard())
+    board.declare(0, "thermocouple-k")
+    print(board.read(0))
+"""
+
+from sensoray518.addresses import jumpers
+from sensoray518.board import Alarm, Board, Reading
+from sensoray518.clock import Clock, VirtualClock
+from sensoray518.curves import Curve
+from sensoray518.errors import (
+    BadReply,
+    Breach,
+    Error,
+    Fault,
+    NoBoard,
+    NoResponse,
+    NotReady,
+    OpenSensor,
+    PortError,
+    Unsupported,
+)
+from sensoray518.gages import GageCalibration
+from sensoray518.ports import Port
+from sensoray518.protocol import Interrupt
+from sensoray518.sensors import SENSORS, Sensor
+from sensoray518.simulated_board import SimulatedBoard
+
+__all__ = [
+    "SENSORS",
+    "Alarm",
+    "BadReply",
+    "Board",
+    "Breach",
+    "Clock",
+    "Curve",
+    "Error",
+    "Fault",
+    "GageCalibration",
+    "Interrupt",
+    "NoBoard",
+    "NoResponse",
+    "NotReady",
+    "OpenSensor",
+    "Port",
+    "PortError",
+    "Reading",
+    "Sensor",
+    "SimulatedBoard",
+    "Unsupported",
+    "VirtualClock",
+    "jumpers",
+]

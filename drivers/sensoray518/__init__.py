@@ -1,0 +1,1 @@
+"""A Sensoray 518 behind the channel abstraction. The board's own library is `sensoray518`."""

@@ -1,0 +1,198 @@
+"""One 518 as a device of a station."""
+
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from typing import TYPE_CHECKING
+
+import sensoray518
+from drivers import Channel, Context, Device, Error, Needs, PortError, Quality, Reading
+from drivers.durations import format_duration
+from drivers.errors import quality_of
+from drivers.names import did_you_mean
+from drivers.sensoray518.lifelike import LOAD_CELL, LifelikeBoard
+from sensoray518 import Board, GageCalibration
+from sensoray518.addresses import format_base
+from sensoray518.ports import DEV_PORT
+from sensoray518.protocol import refresh_time
+from sensoray518.sensors import CUSTOM, DISABLED, GAGE
+
+if TYPE_CHECKING:
+    from drivers.sensoray518.settings import InputSettings, Sensoray518Settings
+
+
+class Sensoray518Device(Device):
+    def __init__(self, settings: "Sensoray518Settings", context: Context) -> None:
+        self._settings = settings
+        self._context = context
+        self._channels = [channel.to_channel(channel.own_unit) for channel in settings.channel]
+        self._inputs = [(c.input, c) for c in settings.channel if c.input != "board"]
+        self._board: Board | None = None
+        self._resets = 0
+
+    @property
+    def channels(self) -> Sequence[Channel]:
+        return self._channels
+
+    @property
+    def board(self) -> Board:
+        if self._board is None:
+            raise PortError(f'the device "{self._settings.name}" is not open')
+        return self._board
+
+    def open(self) -> None:
+        self.close()
+        settings, transport = self._settings, self._context.transport
+        board = self._board = Board(
+            settings.base if transport is None else transport,
+            backend=settings.backend,
+            settle=settings.settle_us / 1e6,
+            on_event=self._on_event,
+        )
+        board.set_high_speed(settings.high_speed)
+        active = [(number, c) for number, c in self._inputs if c.wired is not DISABLED]
+        for number, channel in active:
+            board.declare(number, channel.wired)
+            if curve := channel.curve():
+                board.set_coefficients(number, curve)
+            if channel.wired is GAGE and (calibration := self._calibration(channel)):
+                board.set_gage_calibration(number, calibration)
+        for number, channel in active:
+            if isinstance(channel.filter, float):
+                board.set_filter(number, time_constant=channel.filter)
+            elif channel.filter:
+                board.set_filter(number, factor=channel.filter)
+        board.read_counts()  # waits for fresh data now, so that the first scan is on time
+
+    def close(self) -> None:
+        board, self._board = self._board, None
+        if board is not None:
+            board.close()
+
+    def read(self, time: datetime) -> Sequence[Reading]:
+        try:
+            values = self.board.read_all()
+        except sensoray518.PortError:
+            raise
+        except sensoray518.Error as failure:  # the next call resets the board
+            quality = quality_of(failure)
+            return [Reading.missing(c.name, time, quality, str(failure)) for c in self._channels]
+        return [
+            self._read_terminals(channel, time)
+            if channel.input == "board"
+            else self._to_reading(channel, values.get(channel.input), time)
+            for channel in self._settings.channel
+        ]
+
+    def _read_terminals(self, channel: "InputSettings", time: datetime) -> Reading:
+        try:
+            return Reading(channel.name, time, self.board.read_board_temperature())
+        except sensoray518.Error as failure:
+            return Reading.missing(channel.name, time, quality_of(failure), str(failure))
+
+    def _to_reading(
+        self, channel: "InputSettings", result: sensoray518.Reading | None, time: datetime
+    ) -> Reading:
+        if result is not None and result.value is not None:
+            return Reading(channel.name, time, result.value)
+        if result is not None and result.quality == Quality.OPEN_SENSOR:
+            detail = f"input {channel.input} is open or over its range: check its wiring"
+            return Reading.missing(channel.name, time, Quality.OPEN_SENSOR, detail)
+        return Reading.missing(channel.name, time, Quality.NOT_READY, self._lack(channel))
+
+    def _lack(self, channel: "InputSettings") -> str:
+        """What keeps a channel from having values."""
+        if channel.wired is CUSTOM:
+            return f'"{channel.name}" has no curve: give it points, or coefficients'
+        if channel.wired is not GAGE:
+            return f'"{channel.name}" is disabled: give it a sensor'
+        saved = self._context.state.get(_state_key(channel))
+        problem = (
+            "is not calibrated" if saved is None else "was calibrated on another input or unit"
+        )
+        return f'"{channel.name}" {problem}: run `fieldlog s518 gage STATION {channel.name}`'
+
+    def find_gage(self, name: str) -> tuple[int, "InputSettings"]:
+        """The input and the settings of a gage. Raises `ValueError` if there is none so named."""
+        gages = {c.name: (number, c) for number, c in self._inputs if c.wired is GAGE}
+        if name not in gages:
+            raise ValueError(
+                f'no channel "{name}" has sensor = "gage": {did_you_mean(name, gages)}'
+            )
+        return gages[name]
+
+    def is_calibrated(self, name: str) -> bool:
+        return self._calibration(self.find_gage(name)[1]) is not None
+
+    def save_gage(self, name: str) -> GageCalibration:
+        """Keep a gage's present calibration and tare for every later `open`."""
+        number, channel = self.find_gage(name)
+        calibration = self.board.read_gage_calibration(number)
+        saved = {"input": number, "unit": channel.unit or "", "calibration": str(calibration)}
+        self._context.state.set(_state_key(channel), saved)
+        return calibration
+
+    def _calibration(self, channel: "InputSettings") -> GageCalibration | None:
+        saved = self._context.state.get(_state_key(channel))
+        if saved is None:
+            return LOAD_CELL if isinstance(self._context.transport, LifelikeBoard) else None
+        try:
+            if (saved["input"], saved["unit"]) != (channel.input, channel.unit or ""):
+                return None
+            return GageCalibration.parse(saved["calibration"])
+        except (KeyError, TypeError, ValueError):
+            return None
+
+    def transact(self, command: str) -> str:
+        """The one command is "tare NAME", so that a gage can be tared while the logger runs."""
+        verb, _, name = command.partition(" ")
+        if verb != "tare":
+            raise Error(f'the 518 driver takes "tare CHANNEL", not {command!r}')
+        try:
+            number, _ = self.find_gage(name)
+        except ValueError as mistake:
+            raise Error(str(mistake)) from None
+        self.board.tare(number)
+        calibration = self.save_gage(name)
+        self._context.event("tare", f'"{name}" was tared')
+        return str(calibration)
+
+    def _on_event(self, kind: str, message: str) -> None:
+        self._resets += kind == "board_reset"
+        self._context.event(kind, message)
+
+    @property
+    def counters(self) -> Mapping[str, int]:
+        return {"resets": self._resets}
+
+    @property
+    def needs(self) -> Needs:
+        return Needs(
+            link=f"I/O address {format_base(self._settings.base)}",
+            paths=(DEV_PORT,) if self._settings.backend == "devport" else (),
+            capabilities=("CAP_SYS_RAWIO",),
+        )
+
+    @property
+    def read_time(self) -> float:
+        return 0.001 + 20 * self._settings.settle_us / 1e6
+
+    def warnings(self) -> Sequence[str]:
+        doubts = [
+            self._lack(channel)
+            for _, channel in self._inputs
+            if channel.wired is CUSTOM and channel.curve() is None
+        ]
+        active, high_speed = self._settings.active_channels, self._settings.high_speed
+        refresh = refresh_time(active, high_speed)
+        if active and self._context.scan < refresh:
+            doubts.append(
+                f"the scan, {format_duration(self._context.scan)}, is faster than the board "
+                f"refreshes its channels (up to {format_duration(refresh)}), so values will "
+                f"repeat: scan more slowly{'' if high_speed else ', set high_speed = true'}, or "
+                "use fewer channels"
+            )
+        return doubts
+
+
+def _state_key(channel: "InputSettings") -> str:
+    return f"gage {channel.name}"

@@ -1,0 +1,147 @@
+"""The `[[device]]` table of a Sensoray 518."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+
+from drivers.device import Context, Device
+from drivers.durations import parse_duration
+from drivers.sensoray518.device import Sensoray518Device
+from drivers.sensoray518.lifelike import LifelikeBoard
+from drivers.settings import ChannelSettings, DeviceSettings, Mistake
+from sdi12.clock import Clock
+from sensoray518 import Curve
+from sensoray518.addresses import DEFAULT_BASE, check_base
+from sensoray518.ports import Backend
+from sensoray518.protocol import check_channel, check_factor, check_time_constant
+from sensoray518.sensors import BY_CODE, CUSTOM, DISABLED, Sensor, find_sensor
+
+
+def _input(value: Any) -> int | Literal["board"]:
+    if isinstance(value, str):
+        value = value.strip().lower()
+        if value == "board":
+            return "board"
+    try:
+        return check_channel(int(value) if isinstance(value, str) and value.isdecimal() else value)
+    except ValueError as mistake:
+        raise ValueError(f'{mistake}, or "board" for the temperature of the terminals') from None
+
+
+def _filter(value: Any) -> int | float:
+    """An int is the board's factor, and a float is seconds."""
+    if isinstance(value, str):
+        return parse_duration(value)
+    try:
+        return check_factor(value)
+    except ValueError as mistake:
+        raise ValueError(f'{mistake}, or a time constant such as "2s"') from None
+
+
+class InputSettings(ChannelSettings):
+    """A `[[device.channel]]` table."""
+
+    input: Annotated[int | Literal["board"], PlainValidator(_input)]
+    sensor: Annotated[int, BeforeValidator(lambda value: find_sensor(value).code)] | None = None
+    filter: Annotated[int | float, PlainValidator(_filter)] = 0
+    points: list[list[float]] | None = None
+    coefficients: tuple[float, float, float] | None = None
+    resolution: float | None = Field(None, gt=0)
+
+    @property
+    def wired(self) -> Sensor:
+        """What is on the input. The board's own temperature takes none of them."""
+        return DISABLED if self.sensor is None else BY_CODE[self.sensor]
+
+    @property
+    def own_unit(self) -> str:
+        return "degC" if self.input == "board" else self.wired.unit
+
+    def curve(self) -> Curve | None:
+        if self.points is not None:
+            return Curve.fit(self.points, self.resolution)
+        if self.coefficients is not None and self.resolution is not None:
+            return Curve(*self.coefficients, self.resolution)
+        return None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.input == "board":
+            self._refuse(("sensor", "filter"), 'does not apply to input = "board"')
+        elif self.sensor is None:
+            raise Mistake(
+                f'"{self.name}" needs a sensor, such as sensor = "thermocouple-k": '
+                "`fieldlog s518 sensors` lists them all",
+                "input",
+            )
+        if self.own_unit and self.unit not in (None, self.own_unit):
+            raise Mistake(
+                f'"{self.name}" reads in {self.own_unit}: leave the unit out, or convert it in a '
+                "top-level [[channel]] table",
+                "unit",
+            )
+        if self.wired is CUSTOM:
+            self._check_curve()
+        else:
+            self._refuse(("points", "coefficients", "resolution"), f'is only for "{CUSTOM.name}"')
+        return self
+
+    def _refuse(self, keys: tuple[str, ...], why: str) -> None:
+        for key in keys:
+            if key in self.model_fields_set:
+                raise Mistake(f'"{key}" {why}: remove it', key)
+
+    def _check_curve(self) -> None:
+        if self.points is not None:
+            self._refuse(("coefficients",), 'cannot go with "points"')
+        elif self.coefficients is not None and self.resolution is None:
+            raise Mistake(
+                "coefficients need a resolution, the value of one count: with resolution = 0.01 "
+                "the board reports up to 327.66",
+                "coefficients",
+            )
+        try:
+            self.curve()
+        except ValueError as mistake:
+            key = "coefficients" if self.points is None else "points"
+            raise Mistake(str(mistake), key) from None
+
+
+class Sensoray518Settings(DeviceSettings):
+    base: Annotated[int, BeforeValidator(check_base)] = DEFAULT_BASE
+    backend: Backend = "portio"
+    high_speed: bool = False
+    settle_us: int = Field(0, ge=0, le=10_000)
+    channel: list[InputSettings] = Field(min_length=1, max_length=9)
+
+    @property
+    def active_channels(self) -> int:
+        return sum(channel.wired is not DISABLED for channel in self.channel)
+
+    @model_validator(mode="after")
+    def _check_channels(self) -> Self:
+        users: dict[int | str, str] = {}
+        for index, channel in enumerate(self.channel):
+            if channel.input in users:
+                raise Mistake(
+                    f'input {channel.input} is already "{users[channel.input]}": use another',
+                    *("channel", index, "input"),
+                )
+            users[channel.input] = channel.name
+            if isinstance(channel.filter, float) and channel.wired is not DISABLED:
+                try:
+                    check_time_constant(channel.filter, self.active_channels, self.high_speed)
+                except ValueError as mistake:
+                    raise Mistake(str(mistake), "channel", index, "filter") from None
+        return self
+
+    def create(self, context: Context) -> Device:
+        return Sensoray518Device(self, context)
+
+    def simulator(self, clock: Clock, *, strict: bool = True) -> LifelikeBoard:
+        board = LifelikeBoard(self.base, clock=clock, strict=strict)
+        for channel in self.channel:
+            if channel.input != "board":
+                ohms = [point[0] for point in channel.points or [[50], [150]]]
+                board.wire(channel.input, channel.wired, (min(ohms), max(ohms)))
+        return board
