@@ -25,6 +25,49 @@ class BadReply(Error):
     quality = "bad_reply"
 
 
+class BadParity(BadReply):
+    """A character was damaged on the wire."""
+
+
+class BadCrc(BadReply):
+    """The CRC was wrong or absent."""
+
+
+class WrongAddress(BadReply):
+    """The reply did not begin with the address of the sensor that was asked."""
+
+
+class CutReply(BadReply):
+    """The reply stopped before its end. `fragment` is the part that came."""
+
+    def __init__(self, message: str, fragment: str = "") -> None:
+        super().__init__(message)
+        self.fragment = fragment
+
+
+class EndlessReply(BadReply):
+    """The reply ran on past any length that a sensor sends."""
+
+
+class WrongCount(BadReply):
+    """The sensor gave more or fewer values than it announced.
+
+    `values` holds the first few when there were too few, and a second reading confirmed them.
+    """
+
+    def __init__(self, message: str, values: tuple[float, ...] = ()) -> None:
+        super().__init__(message)
+        self.values = values
+
+
+class Aborted(BadReply):
+    """The sensor announced values and then had none: it dropped the measurement."""
+
+
+class AddressInUse(Error):
+    """Another sensor already has the address."""
+
+
 class Unsupported(Error):
     """The sensor or the link cannot do what was asked."""
 

@@ -1,0 +1,228 @@
+"""One command at a time, retried until its reply can be trusted."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Generic, Literal, TypeVar
+
+from sdi12.errors import BadParity, BadReply, CutReply, EndlessReply, Error, NoResponse, PortError
+from sdi12.retries import BREAKS, LATE, PACKET_RETRY_TIME, TEXT_RETRY_TIME
+from sdi12.wire import Wire
+
+T = TypeVar("T")
+# Replies of one shape can pass for each other, so a late one must be kept from the next command.
+Shape = Literal["address", "header", "values", "packet", "other"]
+
+_SLICE = 0.5  # seconds between looks at whether the recorder was closed
+_LONGEST_TRY = 15.0
+
+
+@dataclass(frozen=True, slots=True)
+class Answer(Generic[T]):
+    value: T
+    retried: bool
+    damaged: bool
+    """Before this reply there was one that the sensor may have meant."""
+
+
+class Session:
+    """Owns the wire, and opens it again when it was lost. Not for several threads at once."""
+
+    def __init__(self, wire: Wire, warm_up: float) -> None:
+        self.wire = wire
+        self.clock = wire.clock
+        self.counters = dict.fromkeys(("commands", "retries", "bad_replies", "reopened"), 0)
+        self.busy_until = -math.inf
+        self.closing = False
+        self._warm_up = warm_up
+        self._owed: dict[tuple[str, Shape], float] = {}
+        self._lost = False
+        self._open()
+
+    def exchange(
+        self,
+        command: str,
+        parse: Callable[[str], T],
+        shape: Shape = "other",
+        *,
+        brief: bool = False,
+        once: bool = False,
+        patience: float = 0.0,
+    ) -> Answer[T]:
+        """Send until `parse` takes a reply. A packet reaches it as latin-1 text.
+
+        `brief` gives up early on silence, `once` never repeats, and `patience` is extra time
+        for the first reply.
+        """
+        try:
+            return self._exchange(command, parse, shape, brief, once, patience)
+        except PortError:
+            self._lose()
+            raise
+
+    def lines(self, seconds: float) -> Iterator[str]:
+        """The sound lines that come within `seconds`, during which the bus is left alone."""
+        until = self.clock.monotonic() + seconds
+        self.expect_wait(seconds)
+        while (remaining := until - self.clock.monotonic()) > 0:
+            before = self.clock.monotonic()
+            try:
+                line = self.receive(min(remaining, _SLICE))
+            except BadReply:
+                continue
+            if line is not None:
+                yield line
+            elif self.clock.monotonic() - before < 0.001:  # a link may say "no reply" at once
+                self.clock.sleep(min(remaining, 0.05))
+
+    def receive(self, timeout: float) -> str | None:
+        self._check_open()
+        try:
+            return self.wire.receive(timeout)
+        except PortError:
+            self._lose()
+            raise
+
+    def wait(self, seconds: float) -> None:
+        for _ in self.lines(seconds):
+            pass
+
+    def outwait(self, address: str, shape: Shape) -> None:
+        """Let replies that this sensor may still owe go by."""
+        self.wait(self._owed.pop((address, shape), -math.inf) - self.clock.monotonic())
+
+    def expect_wait(self, seconds: float) -> None:
+        self.busy_until = self.clock.monotonic() + max(seconds, 0) + _LONGEST_TRY
+
+    def _exchange(
+        self,
+        command: str,
+        parse: Callable[[str], T],
+        shape: Shape,
+        brief: bool,
+        once: bool,
+        patience: float,
+    ) -> Answer[T]:
+        wire, address = self.wire, command[0]
+        timeout = wire.short_reply_time if shape == "address" else wire.reply_time
+        limit = (PACKET_RETRY_TIME if shape == "packet" else TEXT_RETRY_TIME) + patience
+        plan = wire.plan(address, brief=False)
+        tries = 1 if once else len(wire.plan(address, brief=brief))
+        failures: list[BadReply] = []
+        began, sends = 0.0, 0
+        self.counters["commands"] += 1
+        for wake in plan:
+            self._send(command, wake, first=not sends)
+            began = began if sends else self.clock.monotonic()
+            self.expect_wait(timeout + patience)
+            sends += 1
+            self.counters["retries"] += sends > 1 and not brief
+            found = self._listen(parse, shape, timeout + patience * (sends == 1), failures)
+            elapsed = self.clock.monotonic() - began
+            if sends > 1 or not found:
+                self._owed[address, shape] = self.clock.monotonic() + LATE
+            if found:
+                if shape in ("values", "packet") and (sends > 1 or not found[0]):
+                    # The replies to repeats may follow, and an empty page may have been a late
+                    # service request. The last with anything in it answers the last command.
+                    quiet = timeout + (min(elapsed, LATE) if sends > 1 else 0.0)
+                    found += self._listen(parse, shape, quiet, failures, to_the_end=True)
+                value = next((value for value in reversed(found) if value), found[0])
+                return Answer(value, sends > 1, sends > 1 and bool(failures))
+            endless = sum(isinstance(failure, EndlessReply) for failure in failures)
+            if once or (sends >= tries and not failures) or endless >= BREAKS:
+                break
+            if elapsed > limit + 2 * wire.reply_time:
+                break
+        raise self._explain(command, failures, sends)
+
+    def _listen(
+        self,
+        parse: Callable[[str], T],
+        shape: Shape,
+        timeout: float,
+        failures: list[BadReply],
+        *,
+        to_the_end: bool = False,
+    ) -> list[T]:
+        """The first good reply, or all of them. What is wrong may belong to someone else, so
+        listening goes on past it, until the line is quiet."""
+        found: list[T] = []
+        give_up = self.clock.monotonic() + timeout + LATE * (3 if to_the_end else 1)
+        while True:
+            try:
+                reply = self._next_reply(shape, timeout)
+                if reply is None:
+                    return found
+                if shape == "values" and failures:
+                    _refuse_tail(reply, failures[-1])
+                found.append(parse(reply))
+                if not to_the_end:
+                    return found
+            except BadReply as failure:
+                failures.append(failure)
+                self.counters["bad_replies"] += 1
+            if self.clock.monotonic() > give_up:
+                return found
+
+    def _next_reply(self, shape: Shape, timeout: float) -> str | None:
+        if shape != "packet":
+            return self.wire.receive(timeout)
+        packet = self.wire.receive_packet(timeout)
+        return None if packet is None else packet.decode("latin-1")
+
+    def _send(self, command: str, wake: bool, *, first: bool) -> None:
+        self._check_open()
+        if not self._lost:
+            try:
+                self.wire.send(command, wake=wake)
+                return
+            except PortError:
+                self._lose()
+                if not first:
+                    raise
+        # The adapter may have gone and come back since it was last used.
+        self._open()
+        self.counters["reopened"] += 1
+        self.wire.send(command, wake=True)
+
+    def _open(self) -> None:
+        self.expect_wait(self._warm_up + 60)
+        try:
+            self.wire.open()
+            self._lost = False
+            self.wait(self._warm_up)
+        except BaseException:
+            self._lose()
+            raise
+
+    def _lose(self) -> None:
+        self._lost = True
+        self.wire.close()
+
+    def _check_open(self) -> None:
+        if self.closing:
+            raise PortError(f"the recorder on {self.wire.name} is closed")
+
+    def _explain(self, command: str, failures: list[BadReply], sends: int) -> Error:
+        asked = f"{command} on {self.wire.name}" + (f", sent {sends} times" if sends > 1 else "")
+        if not failures:
+            return NoResponse(
+                f"no response to {asked}: check the sensor's address, power and wiring"
+            )
+        # The commonest kind tells most: one burst of noise should not hide eight wrong CRCs.
+        kinds = [type(failure) for failure in failures]
+        failure = max(reversed(failures), key=lambda each: kinds.count(type(each)))
+        advice = ""
+        if isinstance(failure, BadParity):
+            advice = ": look for two sensors with one address, noise, or a wrong choice of adapter"
+        failure.args = (f"{failure} ({asked}){advice}",)
+        return failure
+
+
+def _refuse_tail(reply: str, last: BadReply) -> None:
+    """After a pause in "0+1.|0+2.5", the rest looks like a whole reply from sensor 0."""
+    if isinstance(last, CutReply) and last.fragment[:1] == reply[:1]:
+        common = min(len(reply), len(last.fragment))
+        if reply[:common] != last.fragment[:common]:
+            raise BadReply(f"the reply {reply!r} may be the end of {last.fragment!r}")
