@@ -1,0 +1,131 @@
+"""Reading and converting a file, each in one call."""
+
+import logging
+import os
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, TextIO, TypedDict, Unpack, get_args
+
+from drivers.campbell.files.labels import read_labels
+from drivers.campbell.files.mixed import MixedReader
+from drivers.campbell.files.problems import BadFile, Problem
+from drivers.campbell.files.rows import FileRow, Layout, Reader, file_rows
+from drivers.campbell.files.source import InputFormat, open_source
+from drivers.campbell.files.text import numbered_lines
+from drivers.campbell.files.times import YEARS, TimeColumns
+from drivers.campbell.files.toa5 import Toa5Reader
+from drivers.campbell.files.writers import Outputs, write_json_lines, write_tables
+
+OutputFormat = Literal["csv", "toa5", "jsonl"]
+StrPath = str | os.PathLike[str]
+
+
+class ReadOptions(TypedDict, total=False):
+    labels: StrPath | None
+    year: int | None
+    time_columns: TimeColumns | Mapping[int | None, TimeColumns] | None
+    input_format: InputFormat | None
+    on_problem: Callable[[Problem], None] | None
+
+
+@dataclass(frozen=True, slots=True)
+class Converted:
+    """The rows of one array or table. `path` is None where they went to a stream."""
+
+    name: str
+    rows: int
+    time_columns: TimeColumns
+    path: Path | None
+
+
+def read_file(path: StrPath, **options: Unpack[ReadOptions]) -> Iterator[FileRow]:
+    """The rows of a file of mixed arrays or TOA5, one at a time.
+
+    labels: the program's .FSL file, or a .DLD or .DEF file that holds a copy.
+    year: that of the first row, for arrays that store none.
+    time_columns: where the time is: for all arrays, or by ID with None for the rest.
+    input_format: "comma", "printable", "binary" or "toa5", where the contents do not show it.
+    on_problem: is given each Problem. By default they are logged as warnings.
+
+    Raises BadFile if the file cannot be read at all.
+    """
+    with _open_reader(path, **options) as reader:
+        yield from file_rows(reader)
+
+
+def convert_file(
+    path: StrPath,
+    out: StrPath | TextIO,
+    format: OutputFormat = "csv",
+    *,
+    overwrite: bool = False,
+    **options: Unpack[ReadOptions],
+) -> list[Converted]:
+    """Writes a CSV or TOA5 file for each array into the folder `out`, or JSON Lines to the file or
+    stream `out`. The options are those of `read_file`."""
+    if format not in get_args(OutputFormat):
+        raise ValueError(f"the format is csv, toa5 or jsonl, not {format!r}")
+    if format != "jsonl" and not isinstance(out, str | os.PathLike):
+        raise ValueError(f"{format} is a file for each array, so `out` must be a folder")
+    source = Path(path)
+    outputs = Outputs(source, overwrite)
+    with _open_reader(path, **options) as reader, outputs.all_or_none():
+        if not isinstance(out, str | os.PathLike):
+            counts, paths = write_json_lines(reader, out), {}
+        elif format == "jsonl":
+            target = Path(out, f"{source.stem}.jsonl") if Path(out).is_dir() else Path(out)
+            with outputs.append_to(target) as file:
+                counts = write_json_lines(reader, file)
+            paths = dict.fromkeys(counts, target)
+        else:
+            folder = Path(out)
+
+            def path_of(layout: Layout) -> Path:
+                suffix = "dat" if format == "toa5" and not layout.irregular else "csv"
+                return folder / f"{source.stem}_{layout.name}.{suffix}"
+
+            counts = write_tables(reader, format == "toa5", path_of, outputs)
+            paths = {layout: path_of(layout) for layout in counts}
+        if not reader.layouts:
+            raise BadFile(f"{source} holds no whole array")
+    return [
+        Converted(layout.name, rows, layout.time_columns, paths.get(layout))
+        for layout, rows in counts.items()
+    ]
+
+
+@contextmanager
+def _open_reader(
+    path: StrPath,
+    *,
+    labels: StrPath | None = None,
+    year: int | None = None,
+    time_columns: TimeColumns | Mapping[int | None, TimeColumns] | None = None,
+    input_format: InputFormat | None = None,
+    on_problem: Callable[[Problem], None] | None = None,
+) -> Iterator[Reader]:
+    if year is not None and year not in YEARS:
+        raise ValueError(f"give the year in full, from {YEARS[0]} to {YEARS[-1]}, not {year}")
+    if input_format not in (None, *get_args(InputFormat)):
+        raise ValueError(f"the input is comma, printable, binary or toa5, not {input_format!r}")
+    if isinstance(time_columns, TimeColumns):
+        time_columns = {None: time_columns}
+    arrays = {} if labels is None else read_labels(labels)
+    with open_source(path, input_format) as source:
+
+        def report(line: int, message: str) -> None:
+            problem = Problem(line, message, "location" if source.format == "binary" else "line")
+            if on_problem is None:
+                logging.getLogger("drivers.campbell").warning("%s: %s", source.name, problem)
+            else:
+                on_problem(problem)
+
+        if source.format != "toa5":
+            yield MixedReader(source, report, arrays, year, time_columns or {})
+            return
+        if arrays or year or time_columns:
+            report(1, "TOA5 has its own names and times, so those given are not used")
+        with source.text() as text:
+            yield Toa5Reader(numbered_lines(text, report), source.name, report)
