@@ -1,6 +1,7 @@
 """A sensor's end of a raw UART: breaks, echoes, marking and the line's direction."""
 
 import math
+import os
 import re
 
 from sdi12.clock import sleep_until
@@ -18,11 +19,20 @@ _PACKET_OVERHEAD = 6
 _PACKET_REQUEST = re.compile(r"DB\d+!$")
 
 
+def carries_breaks(port: Port) -> bool:
+    """No break crosses a pseudo-terminal or a plain socket."""
+    path = port.name.removeprefix("spy://").partition("?")[0]
+    return not (path.startswith("socket://") or os.path.realpath(path).startswith("/dev/pts/"))
+
+
 class Line:
-    def __init__(self, port: Port, *, rts: bool | None, needs_break: bool) -> None:
+    """Commands need no break until one has been seen, since not every UART reports them."""
+
+    def __init__(self, port: Port, *, rts: bool | None) -> None:
         self._port = port
         self._rts = rts
-        self._listener = Listener(needs_break=needs_break, pause=_PAUSE)
+        self._listener = Listener(needs_break=False, pause=_PAUSE)
+        self._carries_breaks = carries_breaks(port)
         self._last_byte = -math.inf
         self._sent_until = -math.inf
         self._echo = b""
@@ -46,6 +56,7 @@ class Line:
             if self._is_in_packet(byte):
                 continue
             if byte == 0:  # as a UART shows a break
+                self._listener.needs_break = self._carries_breaks
                 self._listener.hear_break(now + _BREAK_AND_MARKING)
                 interrupted = True
                 continue

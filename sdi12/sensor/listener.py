@@ -7,6 +7,7 @@ from sdi12.parity import has_even_parity
 CHARACTER_TIME = 10 / 1200
 STANDBY_AFTER = 0.1
 _LONGEST_COMMAND = 128
+_PATIENCE = 5  # with another's command, whose tail must not pass for one of ours
 
 
 class Listener:
@@ -42,7 +43,7 @@ class Listener:
         self._last_heard = now
         if marking > STANDBY_AFTER:
             self._awake = False
-        if marking > self.pause:
+        if marking > self.pause * (_PATIENCE if self._is_for_another(address) else 1):
             self._text, self._damaged = "", False
         character = chr(byte & 0x7F)
         if character not in "!\n":
@@ -57,3 +58,6 @@ class Listener:
             self._awake = False
             return None
         return text if self._awake or not self.needs_break else None
+
+    def _is_for_another(self, address: str) -> bool:
+        return self._text.isalnum() and not self._damaged and self._text[0] != address

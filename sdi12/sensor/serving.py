@@ -4,6 +4,7 @@ import logging
 import math
 import queue
 import threading
+import time
 from collections.abc import Callable, Iterable, Sequence
 from typing import Self, TypeVar
 
@@ -33,7 +34,13 @@ _log = logging.getLogger("sdi12.sensor")
 _IDLE_POLL = 0.2
 _BUSY_POLL = 0.005
 _SERVICE_REQUEST_LEAD = 0.06  # it must be complete before the announced time is up
+_LATEST_REQUEST = 0.03
 _LONGEST_VALUE = 9
+_REOPEN_AFTER = 1.0
+
+
+def _log_port(problem: str | None) -> None:
+    _log.warning("%s", problem or "the port is back")
 
 
 class Sensor:
@@ -43,8 +50,8 @@ class Sensor:
     `missing`, the whole measurement has no data, as it has when the function raises.
 
     `on_address` is called with a new address before the sensor takes it, so that it can be saved;
-    if it raises, the address stays. `rts` is the level that drives the line, if one does. With
-    `needs_break` a command counts only after a break, which a pseudo-terminal cannot carry.
+    if it returns False or raises, the address stays. `rts` is the level that drives the line, for
+    a circuit that needs one.
     """
 
     def __init__(
@@ -57,9 +64,8 @@ class Sensor:
         sensor_version: str = "100",
         serial: str = "",
         missing: float | None = None,
-        on_address: Callable[[str], None] | None = None,
+        on_address: Callable[[str], bool | None] | None = None,
         rts: bool | None = None,
-        needs_break: bool = False,
     ) -> None:
         self._responder = Responder(
             address,
@@ -75,7 +81,7 @@ class Sensor:
         self._functions: dict[str, Callable[[], Readings]] = {}
         self._handlers: dict[str, Callable[[str], ExtendedReply]] = {}
         self._port = open_port(port, BAUD, rts=rts is False)
-        self._line = Line(self._port, rts=rts, needs_break=needs_break)
+        self._line = Line(self._port, rts=rts)
         self._results: queue.SimpleQueue[tuple[Job, _Fitted]] = queue.SimpleQueue()
         self._worker: threading.Thread | None = None
         self._launched: Job | None = None
@@ -83,8 +89,6 @@ class Sensor:
         self._closing = threading.Event()
         self._thread: threading.Thread | None = None
         self.commands_answered = 0
-        self.port_error: PortError | None = None
-        """Why the port is down, while `start`'s thread tries to open it again."""
 
     @property
     def address(self) -> str:
@@ -133,10 +137,13 @@ class Sensor:
         while not self._closing.is_set() and (left := end - clock.monotonic()) > 0:
             self._step(min(left, _IDLE_POLL if self._responder.job is None else _BUSY_POLL))
 
-    def start(self) -> Self:
-        """Serve from a thread, which also reopens a port that is lost."""
+    def start(self, on_port: Callable[[str | None], None] = _log_port) -> Self:
+        """Serve from a thread, which also reopens a port that is lost. `on_port` is told why the
+        port is down, and None when it is back."""
         if self._thread is None:
-            self._thread = threading.Thread(target=self._run, name="sdi12-sensor", daemon=True)
+            self._thread = threading.Thread(
+                target=self._run, args=(on_port,), name="sdi12-sensor", daemon=True
+            )
             self._thread.start()
         return self
 
@@ -152,18 +159,21 @@ class Sensor:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _run(self) -> None:
+    def _run(self, on_port: Callable[[str | None], None]) -> None:
+        is_down = False
         while not self._closing.is_set():
             try:
                 self._port.open()
-                self.port_error = None
+                if is_down:
+                    on_port(None)
+                is_down = False
                 self.serve()
             except PortError as failure:
-                if self.port_error is None and not self._closing.is_set():
-                    _log.warning("%s", failure)
-                self.port_error = failure
+                if not is_down and not self._closing.is_set():
+                    on_port(str(failure))
+                is_down = True
                 self._responder.forget()
-                self._closing.wait(1)
+                self._closing.wait(_REOPEN_AFTER)
         self._port.close()
 
     def _step(self, timeout: float) -> None:
@@ -186,9 +196,11 @@ class Sensor:
         # One call at a time: the function of an aborted measurement may still be running.
         if job is not self._launched and not (self._worker and self._worker.is_alive()):
             self._launched = job
-            self._worker = threading.Thread(target=self._work, args=(job,), daemon=True)
-            self._worker.start()
-            self._worker.join(_BUSY_POLL)
+            if self._port.clock is time:
+                self._worker = threading.Thread(target=self._work, args=(job,), daemon=True)
+                self._worker.start()
+            else:  # virtual time would not wait for a thread
+                self._work(job)
         while not self._results.empty():
             self._finish(*self._results.get())
         if self._responder.job is job and self._port.clock.monotonic() >= self._due:
@@ -199,7 +211,9 @@ class Sensor:
         self._results.put((job, self._call(job.name, binary=job.kind == "HB")))
 
     def _finish(self, job: Job, values: _Fitted) -> None:
-        if (request := self._responder.finish(job, *values)) is not None:
+        request = self._responder.finish(job, *values)
+        # Once the announced time is up, the line is the recorder's again.
+        if request is not None and self._port.clock.monotonic() < self._due + _LATEST_REQUEST:
             self._line.request_service(request.wire)
 
     def _call(self, name: str, *, binary: bool) -> _Fitted:
@@ -246,9 +260,7 @@ class Sensor:
 
     def _save_address(self, address: str) -> bool:
         try:
-            if self._on_address is not None:
-                self._on_address(address)
+            return self._on_address is None or self._on_address(address) is not False
         except Exception:
             _log.exception("the address stays %s", self.address)
             return False
-        return True
