@@ -1,0 +1,150 @@
+"""A Prologger behind the channel abstraction."""
+
+from collections import Counter
+from collections.abc import Generator, Mapping, Sequence
+from datetime import datetime
+from typing import TYPE_CHECKING
+
+from drivers.channels import Channel, Quality, Reading
+from drivers.device import Context, Device, Needs
+from drivers.errors import BadReply, NoResponse, PortError, Unsupported, quality_of
+from drivers.starlog import protocol, registers, timekeeping
+from drivers.starlog.client import Prologger, prompt_wait
+from drivers.stored import Batch, Cursor
+from sdi12.port import BITS_PER_BYTE
+
+if TYPE_CHECKING:
+    from drivers.starlog.settings import StarlogSettings
+
+_CHARACTERS_IN_A_READ = 510
+_CHARACTERS_IN_A_BATCH = 2200
+_WAKES_IN_A_READ = 12  # a search of the baud rates, and some retries
+
+
+class StarlogDevice(Device):
+    def __init__(self, settings: "StarlogSettings", context: Context) -> None:
+        self._settings = settings
+        self._context = context
+        self._map = settings._channel_map()
+        self._names = settings._names()
+        self._logger: Prologger | None = None
+        self._earlier_counters: Counter[str] = Counter()
+        self._flags = 0
+        self._scan_count: int | None = None
+        self._counted_at = 0.0
+        self._seen_counting = False
+
+    @property
+    def channels(self) -> Sequence[Channel]:
+        known = {channel.name: channel for channel in self._map.channels}
+        return [
+            entry.to_channel(known[source].unit, known[source].kind)
+            for source, entry in self._names
+        ]
+
+    @property
+    def needs(self) -> Needs:
+        return Needs.serial(self._settings.port)
+
+    @property
+    def read_time(self) -> float:
+        baud = self._logger.baud if self._logger else self._settings.baud
+        return 0.1 + _CHARACTERS_IN_A_READ * BITS_PER_BYTE / (baud or protocol.BAUD_RATES[0])
+
+    @property
+    def deadline(self) -> float:
+        wait = self._settings.wait or prompt_wait(self._settings.scan_rate)
+        return _WAKES_IN_A_READ * wait + 3 * self.read_time * (
+            _CHARACTERS_IN_A_BATCH / _CHARACTERS_IN_A_READ
+        )
+
+    @property
+    def counters(self) -> Mapping[str, int]:
+        totals = self._earlier_counters.copy()
+        totals.update(self._logger.counters if self._logger else {})
+        return totals
+
+    @property
+    def collect_every(self) -> float | None:
+        return self._settings.collect if self._settings.buffer else None
+
+    def warnings(self) -> Sequence[str]:
+        scan_rate = self._settings.scan_rate
+        if self._names and scan_rate is not None and self._context.scan < scan_rate:
+            return [
+                f"it is read every {self._context.scan:g} s but scans every {scan_rate:g} s, so "
+                "readings repeat: give the device a longer `scan`"
+            ]
+        return []
+
+    def open(self) -> None:
+        if self._logger is None:
+            settings = self._settings
+            self._logger = Prologger(
+                self._context.transport or settings.port,
+                baud=settings.baud,
+                scan_rate=settings.scan_rate,
+                wait=settings.wait,
+            )
+
+    def close(self) -> None:
+        logger, self._logger = self._logger, None
+        if logger is not None:
+            self._earlier_counters.update(logger.counters)
+            logger.close()
+
+    def read(self, time: datetime) -> Sequence[Reading]:
+        if not self._names:  # only unloaded, so it may sleep
+            return []
+        try:
+            readings, block = self._opened()._scan(self._map, time)
+        except (NoResponse, BadReply, Unsupported) as failure:
+            return self._missing(time, quality_of(failure), str(failure))
+        self._report_flags(block[registers.ERROR_FLAGS])
+        if self._has_stopped(registers.scan_count(block)):
+            return self._missing(
+                time,
+                Quality.NOT_READY,
+                f"the logger is not scanning (error flags {self._flags:02X}), so its registers "
+                "are old: check its battery, unload it, and reset it",
+            )
+        chosen = ((entry.name, readings[source]) for source, entry in self._names)
+        return [Reading(name, time, r.value, r.quality, r.detail) for name, r in chosen]
+
+    def stored_records(self, cursor: Cursor | None) -> Generator[Batch, None, None]:
+        yield from self._opened().unload(self._settings._buffers(), cursor)
+
+    def transact(self, command: str) -> str:
+        if protocol.can_destroy_data(command):
+            raise Unsupported(
+                "P, W, I and T can destroy data, so they are not passed on while logging: "
+                "stop the station, and use `fieldlog starlog terminal --yes`"
+            )
+        return self._opened().transact(command)
+
+    def _opened(self) -> Prologger:
+        if self._logger is None:
+            raise PortError(f"{self._settings.port} is closed")
+        return self._logger
+
+    def _missing(self, time: datetime, quality: Quality, detail: str) -> list[Reading]:
+        return [Reading.missing(entry.name, time, quality, detail) for _, entry in self._names]
+
+    def _report_flags(self, flags: int) -> None:
+        if flags != self._flags:
+            self._flags = flags
+            self._context.event("error_flags", registers.describe_flags(flags))
+
+    def _has_stopped(self, scan_count: int) -> bool:
+        """A logger in sleep mode still answers, with the values of its last scan. The counter is
+        the proof; the flags, whose bits are inferred, serve only until it has been seen to move."""
+        now = self._context.clock.monotonic()
+        if scan_count != self._scan_count:
+            self._seen_counting = self._scan_count is not None
+            self._scan_count, self._counted_at = scan_count, now
+        elif self._flags & registers.FATAL_FLAGS:
+            self._seen_counting = False
+        scan_rate = self._settings.scan_rate or timekeeping.SLOWEST_SCAN
+        return now - self._counted_at > scan_rate + self.read_time + 1 or bool(
+            self._flags & registers.FATAL_FLAGS and not self._seen_counting
+        )

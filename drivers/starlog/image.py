@@ -1,0 +1,133 @@
+"""A copy of the logger's memory in a file: byte n of the file is address n."""
+
+import os
+import time
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import BinaryIO
+
+from drivers.errors import Error
+from drivers.starlog import registers
+from drivers.starlog.layout import BUFFER_COUNT, Buffer
+from drivers.starlog.pointers import TABLE, TABLE_ENTRY, Memory, parse_table_entry, table_address
+from drivers.starlog.protocol import MEMORY_SIZE
+from drivers.starlog.registers import PROGRAM, USUAL_BUFFER_START
+from drivers.starlog.timekeeping import check_scan_rate
+from drivers.starlog.unloading import Source, unload
+from drivers.stored import StoredRecord
+
+_CHUNK = 4096
+_HEAD_TRIES = 5
+
+
+class MemoryImage:
+    """What `Prologger.dump` saved, as bytes or as the path of the file."""
+
+    def __init__(self, image: bytes | str | os.PathLike[str]) -> None:
+        if not isinstance(image, bytes):
+            with open(image, "rb") as file:
+                image = file.read(MEMORY_SIZE + 1)
+        if not PROGRAM <= len(image) <= MEMORY_SIZE:
+            raise Error(
+                f"this is not a memory image, which has {PROGRAM} to {MEMORY_SIZE} bytes: "
+                "give a file made by `fieldlog starlog dump`"
+            )
+        self._data = image
+
+    def get(self, address: int, length: int) -> bytes:
+        if not 0 <= address <= len(self._data) - length:
+            raise Error(
+                f"the image ends at address {len(self._data)}, short of {address + length}: "
+                "dump the whole memory"
+            )
+        return self._data[address : address + length]
+
+    def records(self, buffer: Buffer, *, scan_rate: float) -> Iterator[StoredRecord]:
+        """Every entry of `buffer`, oldest first."""
+        source = Source(self, None, check_scan_rate(scan_rate), time, _CHUNK)
+        for batch in unload(source, [buffer], None):
+            yield from batch.records
+
+
+def dump(
+    memory: Memory, path: Path, serial_number: int, size: int, progress: Callable[[int], None]
+) -> bool:
+    """Copy memory to `path` through a draft, from which an interrupted dump resumes. False if
+    entries were logged meanwhile in a buffer that the table does not explain."""
+    draft = path.with_name(f"{path.name}.{serial_number}.part")
+    draft.touch()
+    with draft.open("r+b") as file:
+        if not _same_scheme(file.read(USUAL_BUFFER_START), memory):
+            file.seek(0)
+            file.truncate()
+            file.write(_read_head(memory))
+        done = file.truncate(min(size, file.seek(0, os.SEEK_END)))
+        _copy(memory, file, done, size, progress)
+        settled = _catch_up(memory, file, size)
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(path)
+    return settled
+
+
+def _same_scheme(saved: bytes, memory: Memory) -> bool:
+    parts = ((registers.SCHEME_NAME, registers.SCHEME_NAME_END), (PROGRAM, USUAL_BUFFER_START))
+    return len(saved) == USUAL_BUFFER_START and all(
+        saved[start:end] == memory.get(start, end - start) for start, end in parts
+    )
+
+
+def _read_head(memory: Memory) -> bytes:
+    """The registers and the table, with no entry logged between reading the one and the other."""
+    table = memory.get(TABLE, PROGRAM - TABLE)
+    for _ in range(_HEAD_TRIES):
+        head = memory.get(0, TABLE) + table
+        table = memory.get(TABLE, PROGRAM - TABLE)
+        if head.endswith(table):
+            return head
+    return memory.get(0, PROGRAM)
+
+
+def _copy(
+    memory: Memory,
+    file: BinaryIO,
+    start: int,
+    end: int,
+    progress: Callable[[int], None] = lambda done: None,
+) -> None:
+    file.seek(start)
+    for address in range(start, end, _CHUNK):
+        file.write(memory.get(address, min(_CHUNK, end - address)))
+        file.flush()
+        progress(file.tell())
+
+
+def _catch_up(memory: Memory, file: BinaryIO, size: int) -> bool:
+    """A dump takes minutes. Copy again what was logged meanwhile, so that the pointers, the
+    clock and the entries in the image are all of one moment."""
+    file.seek(0)
+    old, new = file.read(PROGRAM), _read_head(memory)
+    spans: list[tuple[int, int]] = []
+    for number in range(BUFFER_COUNT):
+        place = slice(table_address(number), table_address(number) + TABLE_ENTRY.size)
+        if old[place] != new[place]:
+            changed = _changed_spans(old[place], new[place])
+            if changed is None:
+                return False
+            spans += changed
+    for start, end in spans:
+        _copy(memory, file, start, min(end, size))
+    file.seek(0)
+    file.write(new)
+    return True
+
+
+def _changed_spans(old: bytes, new: bytes) -> Sequence[tuple[int, int]] | None:
+    was, now = parse_table_entry(old), parse_table_entry(new)
+    if was is None or now is None:
+        return None
+    if now.laps == was.laps and now.current >= was.current:
+        return [(was.current, now.current)]
+    if now.laps == (was.laps or 0) + 1 and now.current <= was.current:
+        return [(was.current, now.end + 1), (now.start, now.current)]
+    return [(now.start, now.end + 1)]

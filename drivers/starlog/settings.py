@@ -1,0 +1,226 @@
+"""A Prologger's `[[device]]` table."""
+
+from dataclasses import replace
+from datetime import datetime
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, StrictBool, StrictInt, model_validator
+from pydantic import Field as Limits
+
+from drivers.device import Context
+from drivers.names import did_you_mean
+from drivers.settings import (
+    ChannelSettings,
+    DeviceSettings,
+    Duration,
+    Interval,
+    Mistake,
+    Name,
+    Settings,
+)
+from drivers.starlog.device import StarlogDevice
+from drivers.starlog.layout import Buffer, Field
+from drivers.starlog.protocol import BAUD_RATES, MEMORY_SIZE, check_baud, check_span
+from drivers.starlog.registers import (
+    ANALOG_NAMES,
+    USUAL_BUFFER_START,
+    VOLTS_PER_BIT,
+    ChannelMap,
+)
+from drivers.starlog.simulator import SimulatedPrologger
+from drivers.starlog.timekeeping import check_scan_rate
+from sdi12.clock import Clock
+
+_Positive = Annotated[float, Limits(gt=0)]
+_SIMULATED_HISTORY = 24  # entries
+_SIMULATED_EVENT_SCANS = 12
+
+
+class FieldSettings(ChannelSettings):
+    """A number in a log entry."""
+
+    type: str
+    scale: float = 1.0
+    offset: float = 0.0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._field()
+        return self
+
+    def _field(self) -> Field:
+        type_name: Any = self.type  # Field checks it, and names the nearest
+        return Field(
+            self.name,
+            type_name,
+            scale=self.scale,
+            offset=self.offset,
+            unit=self.unit or "",
+            kind=self.kind or "level",
+        )
+
+
+class RegisterSettings(FieldSettings):
+    """A number anywhere in memory, as a live channel."""
+
+    address: StrictInt
+
+    @model_validator(mode="after")
+    def _check_address(self) -> Self:
+        try:
+            check_span(self.address, self._field().size)
+        except ValueError as mistake:
+            raise Mistake(str(mistake), "address") from mistake
+        return self
+
+
+class InputSettings(ChannelSettings):
+    """One of the logger's own channels. `input` says which, when `name` is another."""
+
+    input: str | None = None
+    range: str | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        source, known = self.input or self.name, [c.name for c in ChannelMap().channels]
+        if source not in known:
+            raise Mistake(
+                f'a Prologger has no input "{source}": {did_you_mean(source, known)}',
+                *(["input"] if self.input else []),
+            )
+        if self.range is not None and source not in ANALOG_NAMES:
+            raise Mistake(f"{source} is not an analog input: remove its range", "range")
+        if self.range is not None and self.range not in VOLTS_PER_BIT:
+            raise Mistake(
+                f'unknown range "{self.range}": choose from {", ".join(VOLTS_PER_BIT)}', "range"
+            )
+        return self
+
+
+class BufferSettings(Settings):
+    name: Name
+    fields: list[FieldSettings]
+    interval: Duration | None = None
+    events: StrictBool = False
+    number: StrictInt = 0
+    start: StrictInt | None = None
+    end: StrictInt | None = None
+    pointer: StrictInt | None = None
+    pointer_size: StrictInt = 4
+    wrapped: StrictBool | None = None
+    split_entries: StrictBool = False
+    last_entry: datetime | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.events == (self.interval is not None):
+            raise ValueError(
+                'give either the log interval, as in interval = "15min", or events = true'
+            )
+        for index, field in enumerate(self.fields):
+            if field.name.lower() in ("time", "record"):
+                raise Mistake(
+                    f'every table has a column "{field.name}" already: rename the field',
+                    *("fields", index, "name"),
+                )
+        self._buffer()
+        return self
+
+    def _buffer(self) -> Buffer:
+        options = {key: value for key, value in self if key not in ("fields", "events")}
+        return Buffer(fields=[field._field() for field in self.fields], **options)
+
+
+class StarlogSettings(DeviceSettings):
+    port: Annotated[str, Limits(min_length=1)]
+    baud: Annotated[int, AfterValidator(check_baud)] | None = None
+    scan_rate: Annotated[Duration, AfterValidator(check_scan_rate)] | None = None
+    wait: Annotated[Duration, Limits(gt=0)] | None = None
+    channels: list[InputSettings] | None = None
+    registers: list[RegisterSettings] = Limits(default=[], alias="register")
+    temperature_scale: _Positive = 0.1
+    supply_scale: _Positive | None = None
+    buffer: list[BufferSettings] = Limits(default=[])
+    collect: Interval = 3600.0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._check_buffers()
+        spans: dict[str, str | None] = {}
+        for index, entry in enumerate(self.channels or ()):
+            if spans.setdefault(entry.input or entry.name, entry.range) != entry.range:
+                raise Mistake("this input has another range above: give it one", "channels", index)
+        names = [entry.name for _, entry in self._names()]
+        if twice := {name for name in names if names.count(name) > 1}:
+            raise Mistake(f'two channels are named "{min(twice)}": rename one')
+        return self
+
+    def _check_buffers(self) -> None:
+        if self.buffer and self.scan_rate is None:
+            raise Mistake(
+                'entries are dated by the logger\'s scan rate: add it, as in scan_rate = "5s" '
+                "(`fieldlog starlog info` measures it)",
+                *("buffer", 0),
+            )
+        names: set[str] = set()
+        places: set[tuple[int | None, int]] = set()
+        for index, buffer in enumerate(self._buffers()):
+            place = buffer.pointer, buffer.number if buffer.pointer is None else 0
+            if buffer.name.lower() in names or place in places:
+                raise Mistake(
+                    "each buffer needs a name of its own, and a number or pointer of its own",
+                    *("buffer", index),
+                )
+            names.add(buffer.name.lower())
+            places.add(place)
+            try:
+                buffer._scans_per_entry(self.scan_rate or 1)
+            except ValueError as mistake:
+                raise Mistake(str(mistake), "buffer", index, "interval") from mistake
+
+    def _buffers(self) -> list[Buffer]:
+        return [entry._buffer() for entry in self.buffer]
+
+    def _names(self) -> list[tuple[str, ChannelSettings]]:
+        """Each of the device's channels, after its name in `_channel_map`."""
+        inputs = self.channels
+        if inputs is None:
+            inputs = [InputSettings(name=channel.name) for channel in ChannelMap().channels]
+        return [
+            *((entry.input or entry.name, entry) for entry in inputs),
+            *((f"register {index}", entry) for index, entry in enumerate(self.registers)),
+        ]
+
+    def _channel_map(self) -> ChannelMap:
+        return ChannelMap(
+            ranges={e.input or e.name: e.range for e in self.channels or () if e.range},
+            registers=[
+                (entry.address, replace(entry._field(), name=f"register {index}"))
+                for index, entry in enumerate(self.registers)
+            ],
+            temperature_scale=self.temperature_scale,
+            supply_scale=self.supply_scale,
+        )
+
+    def create(self, context: Context) -> StarlogDevice:
+        return StarlogDevice(self, context)
+
+    def simulator(self, clock: Clock, *, strict: bool = True) -> SimulatedPrologger:
+        scan_rate = self.scan_rate or 1.0
+        logger = SimulatedPrologger(
+            baud=self.baud or BAUD_RATES[0], scan_rate=scan_rate, clock=clock, strict=strict
+        )
+        buffers = self._buffers()
+        for address, entry in ((entry.address, entry._field()) for entry in self.registers):
+            if not any(logger.memory[address : address + entry.size]):
+                logger.hold(address, entry._encode(entry.offset + 100 * entry.scale))
+        share = (MEMORY_SIZE - USUAL_BUFFER_START) // 1024 // max(1, len(buffers)) * 1024
+        for index, buffer in enumerate(buffers):
+            start = USUAL_BUFFER_START + index * share
+            logger.start_logging(
+                buffer,
+                entries=_SIMULATED_HISTORY,
+                span=(start, start + share),
+                events_every=_SIMULATED_EVENT_SCANS * scan_rate,
+            )
+        return logger
