@@ -1,0 +1,10 @@
+"""From scans to records: conditioning, derived channels, tables and alarms.
+
+Nothing here has a thread, a clock or a file, so live and recorded scans take the same path.
+"""
+
+from fieldlog.processing.alarms import AlarmChange
+from fieldlog.processing.pipeline import Pipeline
+from fieldlog.processing.streams import Source
+
+__all__ = ["AlarmChange", "Pipeline", "Source"]

@@ -1,0 +1,127 @@
+"""The statistics of one interval. Each takes good samples a column at a time, so that the work
+is done by Python's built-in functions, and keeps a few numbers however long the interval is."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from itertools import chain
+from typing import Any
+
+from fieldlog.processing.values import Value
+
+Numbers = Sequence[float]
+
+
+class Accumulator:
+    """`state` is all that it remembers: a flat list of numbers, which a checkpoint keeps."""
+
+    def __init__(self) -> None:
+        self.state: list[Any] = []
+
+    def add(self, times: Sequence[int], *columns: Numbers) -> None:
+        """Takes one or more samples."""
+
+    def result(self, count: int) -> Sequence[Value]:
+        """A value for each of its columns, from the `count` samples added."""
+        raise NotImplementedError
+
+    def _add_up(self, index: int, numbers: Numbers) -> None:
+        """Adds to the sum at `index`, and keeps what rounding took from it in the next place,
+        so that a total does not depend on how its samples were split into chunks."""
+        state = self.state
+        carried = state[index : index + 2]
+        state[index] = total = math.fsum(chain(numbers, carried))
+        state[index + 1] = math.fsum(chain(numbers, carried, (-total,)))
+
+
+class Count(Accumulator):
+    def result(self, count: int) -> Sequence[Value]:
+        return (count,)
+
+
+class Total(Accumulator):
+    def __init__(self) -> None:
+        self.state = [0.0, 0.0]
+
+    def add(self, times: Sequence[int], *columns: Numbers) -> None:
+        self._add_up(0, columns[0])
+
+    def result(self, count: int) -> Sequence[Value]:
+        return (self.state[0],)
+
+
+class Average(Total):
+    def result(self, count: int) -> Sequence[Value]:
+        # In whole numbers, so that the mean of 0.1, 0.1 and 0.1 is 0.1.
+        (a, b), (c, d) = (float(part).as_integer_ratio() for part in self.state)
+        return ((a * d + c * b) / (b * d * count),)
+
+
+class Deviation(Accumulator):
+    """Of the population. Sums are taken about the first sample, so a large mean costs no digits."""
+
+    def add(self, times: Sequence[int], *columns: Numbers) -> None:
+        self.state = self.state or [columns[0][0], 0.0, 0.0, 0.0, 0.0]
+        first = self.state[0]
+        differences = [value - first for value in columns[0]]
+        self._add_up(1, differences)
+        self._add_up(3, [difference * difference for difference in differences])
+
+    def result(self, count: int) -> Sequence[Value]:
+        _, total, _, squares, _ = self.state
+        return (math.sqrt(max(squares - total / count * total, 0.0) / count),)
+
+
+class Extreme(Accumulator):
+    def __init__(self, pick: Callable[..., float]) -> None:
+        self.state = []
+        self._pick = pick
+
+    def add(self, times: Sequence[int], *columns: Numbers) -> None:
+        self.state = [self._pick([*self.state, self._pick(columns[0])])]
+
+    def result(self, count: int) -> Sequence[Value]:
+        return self.state[-1:]
+
+
+class AtExtreme(Extreme):
+    """The time of the first column's extreme, or the second column then. The first wins a tie."""
+
+    def add(self, times: Sequence[int], *columns: Sequence[Any]) -> None:
+        best = self._pick(columns[0])
+        if not self.state or self._pick(self.state[0], best) != self.state[0]:
+            companion = columns[1] if len(columns) > 1 else times
+            self.state = [best, companion[columns[0].index(best)]]
+
+
+def bin_edges(low: float, high: float, bins: int) -> list[float]:
+    """Worked out in decimals, so that a reading of 0.3 is in the bin that starts at 0.3."""
+    start, end = Fraction(repr(low)), Fraction(repr(high))
+    return [float(start + (end - start) * index / bins) for index in range(bins + 1)]
+
+
+class Histogram(Accumulator):
+    """Each bin's count, or its sum of the second column, over the number of all samples."""
+
+    def __init__(self, edges: Numbers, *, closed: bool, circular: bool) -> None:
+        self.state = [0.0, 0.0] * (len(edges) - 1)
+        self._edges = edges
+        self._closed = closed
+        self._circular = circular
+
+    def add(self, times: Sequence[int], *columns: Numbers) -> None:
+        edges, last = self._edges, len(self._edges) - 2
+        weights = columns[1] if len(columns) > 1 else [1.0] * len(times)
+        by_bin: dict[int, list[float]] = {}
+        for value, weight in zip(columns[0], weights, strict=True):
+            if self._circular:
+                value -= (value - edges[0]) // 360 * 360
+            index = bisect_right(edges, value) - 1
+            if 0 <= index <= last or not self._closed:
+                by_bin.setdefault(min(max(index, 0), last), []).append(weight)
+        for index, found in by_bin.items():
+            self._add_up(2 * index, found)
+
+    def result(self, count: int) -> Sequence[Value]:
+        return [total / count for total in self.state[::2]]

@@ -1,0 +1,192 @@
+"""A record in the making: what each output has gathered, and how scans get there in chunks."""
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import compress
+from typing import Any
+
+from drivers import Quality
+from fieldlog.processing.outputs import SIMPLE, Output
+from fieldlog.processing.values import Value, value_from_json
+
+_CHUNK = 256
+
+
+class Tally:
+    """One output in one interval."""
+
+    __slots__ = ("accumulator", "good", "last", "output", "overflowed", "seen", "used")
+
+    def __init__(self, output: Output, start: int) -> None:
+        self.output = output
+        self.accumulator = output.start(start)
+        self.seen = 0
+        self.good = 0
+        self.used = 0
+        """The good samples at which the output's own condition held."""
+        self.last: Value = Quality.SKIPPED
+        """For a sample, the latest value. Otherwise why the latest missing one was missing."""
+        self.overflowed = False
+
+    def result(self, expected: int, up_to_date: bool) -> Sequence[Value]:
+        """`up_to_date` says that the last scheduled scan was made."""
+        output = self.output
+        if output.process == "sample":
+            return (self.last if up_to_date else Quality.SKIPPED,)
+        if output.process == "count":
+            return (self.used,)
+        if not self.good:
+            reason = self.last
+        elif self.good < output.min_good * max(expected, self.seen) - 1e-9 or (
+            not self.used and output.process != "total"
+        ):
+            reason = Quality.TOO_FEW_SAMPLES
+        elif self.overflowed:
+            reason = Quality.OUT_OF_RANGE
+        else:
+            return self.accumulator.result(self.used)
+        return (reason,) * len(output.columns)
+
+    def add(self, times: Sequence[int], columns: Sequence[Sequence[Any]]) -> None:
+        self.used += len(times)
+        if times and not self.overflowed:
+            accumulator = self.accumulator
+            try:
+                accumulator.add(times, *columns)
+                self.overflowed = math.inf in accumulator.state or -math.inf in accumulator.state
+            except (OverflowError, ValueError):  # from sums past 1e308
+                self.overflowed = True
+
+    def save(self) -> list[Any]:
+        counts = [self.seen, self.seen - self.good, self.good - self.used]
+        state = None if self.overflowed else list(self.accumulator.state)
+        return [self.output.key, self.output.process, *counts, self.last, state]
+
+    def load(self, saved: list[Any]) -> None:
+        _, _, seen, bad, unused, last, state = saved
+        self.seen, self.good, self.used = int(seen), int(seen - bad), int(seen - bad - unused)
+        self.last = value_from_json(last)
+        self.overflowed = state is None
+        if state is not None:
+            self.accumulator.state = list(map(value_from_json, state))
+
+
+def describe_saved(name: str, saved: list[Any]) -> str:
+    """A saved tally in words, with its value where that can be told without its settings."""
+    _, process, seen, bad, unused, _, state = saved
+    count = seen - bad - unused
+    if process in ("avg", "total", "min", "max", "std") and count and state:
+        accumulator = SIMPLE[process][0]()
+        accumulator.state = state
+        return f"{name} = {accumulator.result(count)[0]:.10g} from {count} samples"
+    return f"{name} of {count} samples"
+
+
+class Interval:
+    def __init__(self, outputs: Sequence[Output], start: int) -> None:
+        self.tallies = {output: Tally(output, start) for output in outputs}
+        self.doubtful = False
+        self.spans: dict[str, list[int]] = {}
+        """The times of each stream's first and latest scan."""
+
+    def save(self) -> list[Any]:
+        tallies = {o.columns[0].name: t.save() for o, t in self.tallies.items() if t.seen}
+        return [
+            int(self.doubtful),
+            {name: list(span) for name, span in self.spans.items()},
+            tallies,
+        ]
+
+    def load(self, saved: list[Any]) -> list[str]:
+        """Takes up the tallies whose meaning is unchanged, and describes the others."""
+        doubtful, spans, tallies = saved
+        self.doubtful = bool(doubtful)
+        self.spans = {name: [int(first), int(last)] for name, (first, last) in spans.items()}
+        own = {(o.columns[0].name, o.key): tally for o, tally in self.tallies.items()}
+        lost = []
+        for name, state in tallies.items():
+            if tally := own.get((name, state[0])):
+                tally.load(state)
+            else:
+                lost.append(describe_saved(name, state))
+        return lost
+
+
+class Intake:
+    """Buffers one stream's scans for one table, and folds them into an interval by column."""
+
+    def __init__(self, stream: str, outputs: Sequence[Output], slots: Mapping[str, int]) -> None:
+        self.interval: Interval | None = None
+        self._stream = stream
+        self._times: list[int] = []
+        self._scans: list[list[Value]] = []
+        # Outputs of the same channels share the work of leaving out what is missing.
+        self._groups: dict[tuple[tuple[int, ...], tuple[int, ...], int | None], list[Output]] = {}
+        for output in outputs:
+            needed = tuple(slots[name] for name in output.needed)
+            carried = tuple(slots[name] for name in output.carried)
+            condition = slots[output.condition] if output.condition else None
+            self._groups.setdefault((needed, carried, condition), []).append(output)
+
+    def add(self, interval: Interval, time: int, values: list[Value]) -> None:
+        if interval is not self.interval or len(self._times) >= _CHUNK:
+            self.fold()
+            self.interval = interval
+        self._times.append(time)
+        self._scans.append(values)
+
+    def fold(self) -> None:
+        if self.interval is None or not self._times:
+            return
+        times, columns = self._times, list(zip(*self._scans, strict=True))
+        self._times, self._scans = [], []
+        self.interval.spans.setdefault(self._stream, [times[0], 0])[1] = times[-1]
+        for (needed, carried, condition), outputs in self._groups.items():
+            tallies = [self.interval.tallies[output] for output in outputs]
+            gate = [] if condition is None else [columns[condition]]
+            _fold(tallies, times, [columns[s] for s in needed], [columns[s] for s in carried], gate)
+
+
+def _fold(
+    tallies: list[Tally],
+    times: Sequence[int],
+    needed: list[Sequence[Any]],
+    carried: list[Sequence[Any]],
+    gate: Sequence[Sequence[Any]],
+) -> None:
+    seen = good = len(times)
+    columns = needed + carried
+    latest = needed[0][-1]
+    reason = None
+    if gate or not all(map(_all_numbers, needed)):
+        keep = [True] * seen
+        for index, sample in enumerate(zip(*needed, *gate, strict=True)):
+            for value in sample:
+                if value.__class__ is Quality:
+                    keep[index], reason = False, value
+                    break
+        good = sum(keep)
+        if not keep[-1]:
+            latest = reason
+        elif gate and not gate[0][-1]:
+            latest = Quality.TOO_FEW_SAMPLES
+        if gate:
+            keep = [kept and bool(holds) for kept, holds in zip(keep, gate[0], strict=True)]
+        times = list(compress(times, keep))
+        columns = [list(compress(column, keep)) for column in columns]
+    for tally in tallies:
+        tally.seen += seen
+        tally.good += good
+        if tally.output.process == "sample":
+            tally.last = latest
+        else:
+            tally.last = reason or tally.last
+            tally.add(times, columns)
+
+
+def _all_numbers(column: Sequence[Any]) -> bool:
+    try:
+        sum(column)  # far quicker than looking at each value
+    except TypeError:
+        return False
+    return True

@@ -1,0 +1,250 @@
+"""All the channels of a station, each in the stream where it can be computed."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from graphlib import CycleError, TopologicalSorter
+from hashlib import sha256
+
+from drivers import Channel, Reading
+from drivers.durations import format_duration
+from drivers.names import did_you_mean
+from drivers.settings import Mistake
+from fieldlog.processing.expressions import Expression
+from fieldlog.processing.grammar import Formula
+from fieldlog.processing.settings import DerivedSettings, ProcessingSettings
+from fieldlog.processing.signals import Signal
+from fieldlog.processing.streams import Join, Lane, Schedule, Source, Stream
+from fieldlog.processing.values import fingerprint
+from fieldlog.times import milliseconds
+
+_DEEPEST_JOIN = 30
+_LONGEST_MEANING = 300
+
+
+@contextmanager
+def at(*place: str | int) -> Iterator[None]:
+    """Gives a `ValueError` from inside its place in the station file."""
+    try:
+        yield
+    except ValueError as mistake:
+        raise Mistake(str(mistake), *place, *getattr(mistake, "place", ())) from None
+
+
+def shorten(meaning: str) -> str:
+    if len(meaning) <= _LONGEST_MEANING:
+        return meaning
+    return f"{meaning[: _LONGEST_MEANING - 20]}...{sha256(meaning.encode()).hexdigest()[:16]}"
+
+
+class Network:
+    def __init__(
+        self,
+        settings: ProcessingSettings,
+        sources: Sequence[Source],
+        utc_offset: int,
+        on_readings: Callable[[Sequence[Reading]], None],
+        report: Callable[[str, int, str, str], None],
+    ) -> None:
+        self.sources: dict[str, Stream] = {}
+        self.joins: dict[str, Join] = {}
+        self.signals: dict[str, Signal] = {}
+        """Each after its inputs. Conditions are here too, under names that no channel can have."""
+        self.warnings: list[str] = []
+        self._settings = settings
+        self._on_readings = on_readings
+        self._report = report
+        self.names = _declared_names(settings, sources)
+        self._conditioning = self._index_conditioning()
+        for source in sources:
+            self._add_source(source, utc_offset)
+        for index, formula in self._in_dependency_order():
+            with at("derived", index):
+                signal = self._derive(settings.derived[index], formula)
+            self._register(signal)
+
+    @property
+    def streams(self) -> list[Stream]:
+        """Each after those that it draws on."""
+        return [*self.sources.values(), *(join.stream for join in self.joins.values())]
+
+    def signal(self, name: str) -> Signal:
+        if name not in self.names:
+            raise ValueError(f'unknown channel "{name}": {did_you_mean(name, self.names)}')
+        return self.signals[name]
+
+    def condition(self, text: str, max_age: float | None) -> Signal:
+        """A channel of its own, which nobody sees, for a `when`."""
+        formula = Formula(text, self.names)
+        formula.kind({name: self.signals[name].channel.kind for name in formula.inputs})
+        stream = self.stream_for(formula.inputs, max_age)
+        origin = self._origin(formula, stream, max_age)
+        name = f"when:{sha256(origin.encode()).hexdigest()[:12]}"
+        if name not in self.signals:
+            expression = Expression(formula, stream.slots, stream.schedule)
+            self.signals[name] = Signal(Channel(name), stream, origin, expression)
+        return self.signals[name]
+
+    def stream_for(self, names: Sequence[str], max_age: float | None = None) -> Stream:
+        """A stream that has all these channels."""
+        homes = list(dict.fromkeys(self.signals[name].stream for name in names))
+        if not homes:
+            if not self.sources:
+                raise ValueError("there is no scan at which to work this out: use a channel in it")
+            return min(self.sources.values(), key=lambda stream: stream.schedule.scan)
+        if len(homes) == 1:
+            return homes[0]
+        if len({home.schedule.scan for home in homes}) == 1:
+            max_age = None
+        key = " ".join(sorted(set(names))) + ("" if max_age is None else f" {max_age}")
+        if key not in self.joins:
+            age = None if max_age is None else milliseconds(max_age)
+            self.joins[key] = Join(key, self.lanes(names), age, self._on_readings)
+            self._check_join(self.joins[key].stream, names, age)
+        return self.joins[key].stream
+
+    def lanes(self, names: Iterable[str]) -> list[Lane]:
+        """A lane from the home stream of each of these channels."""
+        by_stream: dict[Stream, list[str]] = {}
+        for name in names:
+            by_stream.setdefault(self.signals[name].stream, []).append(name)
+        return [self.lane(stream, picked) for stream, picked in by_stream.items()]
+
+    def lane(self, stream: Stream, names: Iterable[str]) -> Lane:
+        return Lane(stream, {name: fingerprint(self.signals[name].meaning) for name in names})
+
+    def arrange(self) -> None:
+        """Tells each stream which of its channels need work, so that the others cost nothing."""
+        for stream in self.streams:
+            stream.steps, stream.shown = [], []
+        raws = {signal.raw for signal in self.signals.values()}
+        for name, signal in self.signals.items():
+            if signal.changes_values:
+                signal.stream.steps.append(signal)
+            if name in self.names and (signal.changes_values or signal in raws):
+                signal.stream.shown.append((name, signal.slot))
+
+    def _add_source(self, source: Source, utc_offset: int) -> None:
+        schedule = Schedule(source.scan, utc_offset, source.regular)
+        stream = Stream(source.name, [channel.name for channel in source.channels], schedule)
+        self.sources[source.name] = stream
+        for channel in source.channels:
+            self._register(Signal(channel, stream, channel.name))
+
+    def _register(self, signal: Signal) -> None:
+        name = signal.channel.name
+        self.signals[name] = signal
+        if (index := self._conditioning.get(name)) is not None:
+            with at("channel", index):
+                signal.condition(self._settings.channel[index], partial(self._report, name))
+            if signal.raw:
+                self._register(signal.raw)
+
+    def _index_conditioning(self) -> dict[str, int]:
+        indexes: dict[str, int] = {}
+        raws = {entry.raw for entry in self._settings.channel}
+        for index, entry in enumerate(self._settings.channel):
+            if entry.name not in self.names:
+                problem = f'unknown channel "{entry.name}": {did_you_mean(entry.name, self.names)}'
+            elif entry.name in raws:
+                problem = f'"{entry.name}" is a raw value: use a derived channel to change it'
+            elif entry.name in indexes:
+                problem = f'"{entry.name}" has two [[channel]] tables: merge them'
+            else:
+                indexes[entry.name] = index
+                continue
+            raise Mistake(problem, "channel", index, "name")
+        return indexes
+
+    def _in_dependency_order(self) -> list[tuple[int, Formula]]:
+        derived = self._settings.derived
+        makers = {entry.name: index for index, entry in enumerate(derived)}
+        makers |= {
+            c.raw: makers[c.name] for c in self._settings.channel if c.raw and c.name in makers
+        }
+        formulas = []
+        for index, entry in enumerate(derived):
+            with at("derived", index, "expr"):
+                formulas.append(Formula(entry.expr, self.names))
+        needs = {
+            index: [makers[name] for name in formula.inputs if name in makers]
+            for index, formula in enumerate(formulas)
+        }
+        try:
+            return [(index, formulas[index]) for index in TopologicalSorter(needs).static_order()]
+        except CycleError as cycle:
+            circle = cycle.args[1][::-1]
+            path = " needs ".join(derived[index].name for index in circle[:12])
+            raise Mistake(
+                f"a channel cannot depend on itself ({path}): break the circle; "
+                "for a sum that grows, use cumulative(x)",
+                *("derived", circle[0], "expr"),
+            ) from None
+
+    def _derive(self, entry: DerivedSettings, formula: Formula) -> Signal:
+        with at("expr"):
+            stream = self.stream_for(formula.inputs, entry.max_age)
+            kind = formula.kind({name: self.signals[name].channel.kind for name in formula.inputs})
+            expression = Expression(formula, stream.slots, stream.schedule)
+        origin = self._origin(formula, stream, entry.max_age)
+        return Signal(
+            Channel(entry.name, entry.unit, entry.kind or kind), stream, origin, expression
+        )
+
+    def _origin(self, formula: Formula, stream: Stream, max_age: float | None) -> str:
+        inputs = [self.signals[name] for name in formula.inputs]
+        notes = [f"{s.channel.name} = {s.meaning}" for s in inputs if s.meaning != s.channel.name]
+        if max_age is not None and stream.depth:
+            notes.append("slower inputs held")
+        return shorten(f"({'; '.join([str(formula), *notes])})")
+
+    def _check_join(self, stream: Stream, names: Sequence[str], max_age: int | None) -> None:
+        if stream.depth > _DEEPEST_JOIN:
+            raise ValueError(
+                f"more than {_DEEPEST_JOIN} channels in a row each bring in another device: "
+                "combine them in fewer expressions"
+            )
+        pace = format_duration(stream.schedule.scan / 1000)
+        for signal in (self.signals[name] for name in names):
+            name, scan = signal.channel.name, signal.stream.schedule.scan
+            amount = signal.channel.kind == "amount"
+            if scan > stream.schedule.scan and amount:
+                raise ValueError(
+                    f'"{name}" is an amount, and holding it would count it again every {pace}: '
+                    "remove max_age"
+                )
+            if scan < stream.schedule.scan and amount:
+                self.warnings.append(
+                    f'"{name}" is an amount, but it meets a slower channel only every {pace}, '
+                    "so its other scans are left out there: set max_age"
+                )
+            if max_age is not None and max_age < scan - stream.schedule.scan:
+                self.warnings.append(
+                    f'max_age is shorter than the scan of "{name}", so some results will be '
+                    f'missing: set max_age = "{format_duration(scan / 1000)}"'
+                )
+
+
+def _declared_names(settings: ProcessingSettings, sources: Sequence[Source]) -> dict[str, None]:
+    """The name of every channel, in the order in which they are listed to people."""
+    raws = {entry.name: (index, entry.raw) for index, entry in enumerate(settings.channel)}
+    declared: list[tuple[str, tuple[str | int, ...]]] = [
+        *((channel.name, ()) for source in sources for channel in source.channels),
+        *((entry.name, ("derived", i, "name")) for i, entry in enumerate(settings.derived)),
+    ]
+    names: dict[str, None] = {}
+    for name, place in declared:
+        if name in names:
+            raise Mistake(f'there are two channels named "{name}": rename one', *place)
+        names[name] = None
+    listed: dict[str, None] = {}
+    for name in names:
+        listed[name] = None
+        index, raw = raws.get(name, (0, None))
+        if raw in names or raw in listed:
+            raise Mistake(
+                f'there are two channels named "{raw}": rename one', "channel", index, "raw"
+            )
+        if raw:
+            listed[raw] = None
+    return listed

@@ -1,0 +1,213 @@
+"""From a table's `outputs` in the station file to its columns and their accumulators."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+from drivers.durations import format_duration
+from drivers.settings import Mistake
+from fieldlog.processing import accumulators
+from fieldlog.processing.accumulators import Accumulator
+from fieldlog.processing.network import Network, at, shorten
+from fieldlog.processing.settings import OutputSettings, TableSettings
+from fieldlog.processing.signals import Signal
+from fieldlog.processing.streams import Stream
+from fieldlog.processing.values import fingerprint
+from fieldlog.processing.wind import Sensors, Wind
+from fieldlog.records import Column, Combine
+from fieldlog.times import milliseconds
+
+MOST_COLUMNS = 1000
+
+SIMPLE: dict[str, tuple[Callable[[], Accumulator], Combine]] = {
+    "avg": (accumulators.Average, "mean"),
+    "total": (accumulators.Total, "sum"),
+    "count": (accumulators.Count, "sum"),
+    "std": (accumulators.Deviation, "mean"),
+    "min": (partial(accumulators.Extreme, min), "min"),
+    "max": (partial(accumulators.Extreme, max), "max"),
+    "min_time": (partial(accumulators.AtExtreme, min), "time"),
+    "max_time": (partial(accumulators.AtExtreme, max), "time"),
+}
+_SAMPLE_COMBINE: dict[str, Combine] = {"level": "mean", "amount": "sum", "direction": "direction"}
+
+
+@dataclass(frozen=True, eq=False)
+class Output:
+    """One process of one channel. A scan is a good sample if it has all of `needed`."""
+
+    columns: tuple[Column, ...]
+    stream: Stream
+    needed: tuple[str, ...]
+    start: Callable[[int], Accumulator]
+    """Makes the accumulator for an interval that starts at the given time."""
+    carried: tuple[str, ...] = ()
+    """Channels that go to the accumulator too, missing or not."""
+    condition: str | None = None
+    min_good: float = 0.0
+    process: str = ""
+    key: str = ""
+    """The fingerprint of its meaning."""
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return (*self.needed, *self.carried, *([self.condition] if self.condition else []))
+
+
+@dataclass(frozen=True)
+class _Plan:
+    columns: Sequence[Column]
+    needed: Sequence[Signal]
+    start: Callable[[int], Accumulator]
+    carried: Sequence[Signal] = ()
+    options: str = ""
+
+
+def plan_outputs(table: TableSettings, network: Network, period: str) -> list[Output]:
+    """`period` says what time a record covers. Raises `Mistake`, placed inside the table."""
+    outputs: list[Output] = []
+    taken = {"time": "time", "record": "record"}
+    for index, entry in enumerate(table.outputs):
+        with at("outputs", index):
+            for process, plan in _plans(entry, network):
+                _claim_names(plan.columns, taken)
+                outputs.append(_output(process, plan, entry, table, network, period))
+    return outputs
+
+
+def _claim_names(columns: Sequence[Column], taken: dict[str, str]) -> None:
+    for column in columns:
+        if (other := taken.get(column.name.casefold())) is not None:
+            raise ValueError(
+                f'the column "{column.name}" collides with "{other}" (case does not count): '
+                'give the output another "name", or remove it'
+            )
+        taken[column.name.casefold()] = column.name
+    if len(taken) - 2 > MOST_COLUMNS:
+        raise ValueError(f"a table has at most {MOST_COLUMNS} columns: split it in two")
+
+
+def _output(
+    process: str,
+    plan: _Plan,
+    entry: OutputSettings,
+    table: TableSettings,
+    network: Network,
+    period: str,
+) -> Output:
+    signals = [*plan.needed, *plan.carried]
+    meaning = f"{process}({', '.join(signal.meaning for signal in signals)}{plan.options})"
+    condition = None
+    if entry.when is not None:
+        with at("when"):
+            condition = network.condition(entry.when, entry.max_age)
+        signals.append(condition)
+        meaning += f" when {condition.meaning}"
+    stream = network.stream_for([signal.channel.name for signal in signals], entry.max_age)
+    if entry.max_age is not None and len({signal.stream.schedule for signal in signals}) > 1:
+        meaning += ", slower inputs held"
+    if process != "sample":
+        meaning += f" {period}"
+    meaning = shorten(meaning)
+    return Output(
+        tuple(replace(column, process=process, meaning=meaning) for column in plan.columns),
+        stream,
+        needed=tuple(signal.channel.name for signal in plan.needed),
+        start=plan.start,
+        carried=tuple(signal.channel.name for signal in plan.carried),
+        condition=condition.channel.name if condition else None,
+        min_good=table.min_good if entry.min_good is None else entry.min_good,
+        process=process,
+        key=fingerprint(meaning),
+    )
+
+
+def _plans(entry: OutputSettings, network: Network) -> Iterator[tuple[str, _Plan]]:
+    def find(key: str, name: str | None = None) -> Signal:
+        with at(key):
+            return network.signal(getattr(entry, key) if name is None else name)
+
+    if entry.process == ["wind"]:
+        keys = [key for key in ("speed", "direction", "east", "north") if getattr(entry, key)]
+        yield "wind", _wind(entry, [find(key) for key in keys])
+    for channel in entry.channel:
+        signal = find("channel", channel)
+        for process in entry.process:
+            name = (entry.name or channel) + ("" if process == "sample" else f"_{process}")
+            if process == "histogram":
+                weight = None if entry.weight is None else find("weight")
+                yield process, _histogram(name, entry, signal, weight)
+            elif process in ("at_min", "at_max"):
+                yield (
+                    process,
+                    _at_extreme(name, min if process == "at_min" else max, signal, find("of")),
+                )
+            elif process == "sample":
+                column = Column(
+                    name, signal.channel.unit, combine=_SAMPLE_COMBINE[signal.channel.kind]
+                )
+                yield process, _Plan([column], [signal], lambda _: Accumulator())
+            else:
+                yield process, _simple(name, process, signal)
+
+
+def _simple(name: str, process: str, signal: Signal) -> _Plan:
+    channel = signal.channel
+    if channel.kind == "direction" and process in ("avg", "std", "total"):
+        raise Mistake(
+            f'"{channel.name}" is a direction, and a plain {process} would put 359 and 1 far '
+            f'apart: use {{ process = "wind", direction = "{channel.name}" }}, with "speed" if '
+            "there is one",
+            "process",
+        )
+    make, combine = SIMPLE[process]
+    whole = process == "count" or combine == "time"
+    column = Column(name, "" if whole else channel.unit, combine=combine, whole=whole)
+    return _Plan([column], [signal], lambda _: make())
+
+
+def _at_extreme(name: str, pick: Callable[..., float], signal: Signal, of: Signal) -> _Plan:
+    combine: Combine = "direction" if signal.channel.kind == "direction" else "mean"
+    column = Column(name, signal.channel.unit, combine=combine)
+    return _Plan([column], [of], lambda _: accumulators.AtExtreme(pick), carried=[signal])
+
+
+def _histogram(name: str, entry: OutputSettings, signal: Signal, weight: Signal | None) -> _Plan:
+    assert entry.range
+    assert entry.bins
+    edges = accumulators.bin_edges(entry.range[0], entry.range[1], entry.bins)
+    closed, circular = entry.form == "closed", signal.channel.kind == "direction"
+    unit = weight.channel.unit if weight else ""
+    return _Plan(
+        [Column(f"{name}_{number}", unit) for number in range(1, entry.bins + 1)],
+        [signal, weight] if weight else [signal],
+        lambda _: accumulators.Histogram(edges, closed=closed, circular=circular),
+        options=f", {entry.bins} bins in {entry.range}, {entry.form}",
+    )
+
+
+def _wind(entry: OutputSettings, signals: list[Signal]) -> _Plan:
+    sensors: Sensors = "orthogonal" if entry.east else "polar" if entry.speed else "vane"
+    name = entry.name or "wind"
+    speed = Column(f"{name}_speed", signals[0].channel.unit)
+    resultant = replace(speed, name=f"{name}_resultant")
+    weight = "" if sensors == "vane" else (resultant if entry.option == 2 else speed).name
+    direction = Column(f"{name}_dir", "deg", combine="direction", weight=weight)
+    deviation = Column(f"{name}_dir_sd", "deg")
+    columns = (
+        [speed, direction, deviation],
+        [speed, direction],
+        [speed, resultant, direction, deviation],
+    )[entry.option]
+    options = f", {sensors}, {'resultant' if entry.option == 2 else 'unit'} vector"
+    if entry.calm:
+        options += f", calm below {entry.calm!r}"
+    if entry.sub_interval:
+        options += f", sub-intervals of {format_duration(entry.sub_interval)}"
+    sub_interval = milliseconds(entry.sub_interval) if entry.sub_interval else None
+    return _Plan(
+        columns[1:] if sensors == "vane" else columns,
+        signals,
+        partial(Wind, sensors, entry.option, entry.calm, sub_interval),
+        options=options,
+    )

@@ -1,0 +1,280 @@
+"""Scans in; readings, rows, events and alarms out."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from drivers import Channel, Quality, Reading
+from drivers.durations import format_duration
+from drivers.settings import Mistake
+from fieldlog.processing.alarms import Alarm, AlarmChange
+from fieldlog.processing.network import Network, at
+from fieldlog.processing.settings import OutputSettings, ProcessingSettings, TableSettings
+from fieldlog.processing.streams import Source, describe_waiting
+from fieldlog.processing.tables import Recorder, describe_unsaved, make_recorder
+from fieldlog.processing.values import Value
+from fieldlog.records import Event, Row, Table
+
+_CHECKPOINT_FORMAT = 1
+
+
+class Pipeline:
+    """All the processing of one station. Its methods are for one thread at a time.
+
+    Raises `Mistake`, placed from the root of the station file, for settings that do not fit the
+    sources. A change of an alarm goes to `on_event` as well as to `on_alarm`.
+    """
+
+    def __init__(
+        self,
+        settings: ProcessingSettings,
+        sources: Sequence[Source],
+        utc_offset: int,
+        *,
+        on_row: Callable[[Row], None],
+        on_event: Callable[[Event], None],
+        on_readings: Callable[[Sequence[Reading]], None],
+        on_alarm: Callable[[AlarmChange], None],
+    ) -> None:
+        self._settings = settings
+        self._on_event = on_event
+        self._on_readings = on_readings
+        self._on_alarm = on_alarm
+        self._rehearsing = False
+        self._network = network = Network(settings, sources, utc_offset, on_readings, self._report)
+        self._recorders = _make_recorders(settings, network, utc_offset, on_row)
+        self._alarms = self._make_alarms()
+        network.arrange()
+        self._fed: dict[str, int] = {}
+        """The latest scan of each source."""
+        self.channels: tuple[Channel, ...] = tuple(
+            network.signals[n].channel for n in network.names
+        )
+        self.tables: tuple[Table, ...] = tuple(each.table for each in self._recorders.values())
+
+    @property
+    def last_time(self) -> int | None:
+        return max(self._fed.values(), default=None)
+
+    def feed(
+        self, source: str, time: int, readings: Sequence[Reading], clock_doubtful: bool = False
+    ) -> None:
+        """One scan of one source, with a reading for each of its channels, in their order."""
+        values = [r.quality if r.value is None else r.value for r in readings]
+        self._feed(source, time, values, readings, clock_doubtful)
+
+    def feed_values(self, source: str, time: int, values: list[Value]) -> None:
+        """As `feed`, for bare finite values or qualities. `on_readings` hears only what is new."""
+        self._feed(source, time, values, (), False)
+
+    def _feed(
+        self, source: str, time: int, values: list[Value], given: Sequence[Reading], doubtful: bool
+    ) -> None:
+        stream = self._network.sources[source]
+        if len(values) != len(stream.inputs):
+            raise ValueError(f"{source} has {len(stream.inputs)} channels, not {len(values)}")
+        if time <= self._fed.get(source, -math.inf):  # time went back: nothing may be mixed
+            self.interrupt()
+            self.start(time)
+        self._fed[source] = time
+        self._on_readings(stream.compute(time, values, given))
+        stream.deliver(time, values, doubtful)
+        stream.advance(time)
+
+    def start(self, time: int) -> None:
+        """No source will feed a scan before `time`. Closes the intervals that end before it."""
+        if self.last_time is not None and time < self.last_time:
+            self.interrupt()
+        for stream in self._network.sources.values():
+            stream.advance(time - 1)
+
+    def interrupt(self) -> None:
+        """The clock stepped or the input ended: close every open interval, and forget the time."""
+        for stream in self._network.sources.values():
+            stream.advance(math.inf)
+        for stream in self._network.streams:
+            stream.mark = -math.inf
+        self._fed.clear()
+
+    def evaluate_once(self, time: int, readings: Sequence[Reading]) -> list[Reading]:
+        """Every channel's reading, from one scan of all sources. Changes nothing."""
+        network = self._network
+        known = {reading.channel: reading for reading in readings}
+        values: dict[str, Value] = {
+            r.channel: r.quality if r.value is None else r.value for r in readings
+        }
+        memories = [(signal, signal.save()) for signal in network.signals.values()]
+        self._rehearsing = True
+        try:
+            for stream in network.streams:
+                given = [] if stream.depth else [known[n] for n in stream.inputs if n in known]
+                scan = [values.get(name, Quality.SKIPPED) for name in stream.inputs]
+                whole = given if len(given) == len(scan) else []
+                known |= {r.channel: r for r in stream.compute(time, scan, whole)}
+                values |= zip(stream.slots, scan, strict=False)
+        finally:
+            self._rehearsing = False
+            for signal, memory in memories:
+                signal.load(memory)
+        return [known[name] for name in network.names if name in known]
+
+    def set_offset(self, channel: str, offset: float) -> None:
+        """A field correction, added after all other conditioning. It replaces the last one."""
+        if not math.isfinite(offset):
+            raise ValueError(f"an offset must be a finite number, not {offset}")
+        self._network.signal(channel).field_offset = offset
+        self._network.arrange()
+
+    def set_maintenance(self, channel: str, until: int | None) -> None:
+        """Scans before `until` are kept out of tables and alarms. None ends that now."""
+        self._network.signal(channel).maintenance_until = until
+        self._network.arrange()
+
+    def alarms(self) -> list[dict[str, Any]]:
+        return [alarm.status() for alarm in self._alarms.values()]
+
+    def warnings(self) -> list[str]:
+        """Doubts about the settings, for `fieldlog check`."""
+        doubts = [*self._network.warnings, *_table_warnings(self._settings, self._recorders)]
+        return list(dict.fromkeys(doubts))
+
+    def checkpoint(self) -> dict[str, Any]:
+        """All that is in progress, as JSON. It shares nothing with the pipeline."""
+        network = self._network
+        sections: dict[str, dict[str, Any]] = {
+            "fed": dict(self._fed),
+            "tables": {name: recorder.save() for name, recorder in self._recorders.items()},
+            "joins": {name: join.save() for name, join in network.joins.items()},
+            "alarms": {name: alarm.save() for name, alarm in self._alarms.items()},
+            "channels": {
+                name: [signal.memory_key, memory]
+                for name, signal in network.signals.items()
+                if (memory := signal.save())
+            },
+        }
+        kept = {
+            section: {name: state for name, state in states.items() if state or state == 0}
+            for section, states in sections.items()
+        }
+        return {"format": _CHECKPOINT_FORMAT, **{key: kept[key] for key in kept if kept[key]}}
+
+    def restore(self, checkpoint: Mapping[str, Any]) -> None:
+        """Carry on from a checkpoint. What the settings no longer fit becomes an event."""
+        with self._restoring("processing"):
+            if checkpoint.get("format") != _CHECKPOINT_FORMAT:
+                raise ValueError("it is in another version's format")
+            self._fed = {name: int(time) for name, time in checkpoint.get("fed", {}).items()}
+            for section, restore in (
+                ("tables", self._restore_table),
+                ("joins", self._restore_join),
+                ("channels", self._restore_channel),
+                ("alarms", self._restore_alarm),
+            ):
+                for name, saved in checkpoint.get(section, {}).items():
+                    with self._restoring(name):
+                        self._report_lost(name, restore(name, saved))
+
+    def _restore_table(self, name: str, saved: Any) -> list[str]:
+        recorder = self._recorders.get(name)
+        return recorder.load(saved) if recorder else describe_unsaved(saved)
+
+    def _restore_join(self, name: str, saved: Any) -> list[str]:
+        join = self._network.joins.get(name)
+        return join.load(saved) if join else describe_waiting(saved[0], {})
+
+    def _restore_channel(self, name: str, saved: Any) -> list[str]:
+        signal = self._network.signals.get(name)
+        if signal is None or signal.memory_key != saved[0]:
+            return ["its memory of earlier scans"]
+        signal.load(saved[1])
+        return []
+
+    def _restore_alarm(self, name: str, saved: Any) -> list[str]:
+        if name in self._alarms:
+            self._alarms[name].load(saved)
+        elif saved[1]:
+            return [f"the raised alarm ({saved[3]})"]
+        return []
+
+    @contextmanager
+    def _restoring(self, name: str) -> Iterator[None]:
+        try:
+            yield
+        except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as failure:
+            message = f"the work in progress before the restart cannot be read ({failure})"
+            self._report(name, self.last_time or 0, "progress_dropped", message)
+
+    def _report_lost(self, name: str, lost: list[str]) -> None:
+        if lost:
+            message = f"the station file changed, so this is not carried on: {'; '.join(lost)}"
+            self._report(name, self.last_time or 0, "progress_dropped", message)
+
+    def _report(self, source: str, time: int, kind: str, message: str) -> None:
+        if not self._rehearsing:
+            self._on_event(Event(time, kind, source, message, "warning"))
+
+    def _announce(self, change: AlarmChange) -> None:
+        if change.active:
+            self._on_event(Event(change.time, "alarm", change.name, change.message, "warning"))
+        else:
+            self._on_event(Event(change.time, "alarm_cleared", change.name, change.message))
+        self._on_alarm(change)
+
+    def _make_alarms(self) -> dict[str, Alarm]:
+        alarms: dict[str, Alarm] = {}
+        for index, entry in enumerate(self._settings.alarm):
+            if entry.name in alarms:
+                message = f'there are two alarms named "{entry.name}": rename one'
+                raise Mistake(message, "alarm", index, "name")
+            with at("alarm", index, "channel" if entry.when is None else "when"):
+                if entry.when is None:
+                    signal = self._network.signal(entry.channel or "")
+                else:
+                    signal = self._network.condition(entry.when, entry.max_age)
+            alarms[entry.name] = Alarm(entry, signal, self._announce)
+        return alarms
+
+
+def _make_recorders(
+    settings: ProcessingSettings, network: Network, utc_offset: int, emit: Callable[[Row], None]
+) -> dict[str, Recorder]:
+    if not settings.table and network.names:
+        outputs = [OutputSettings.model_construct(channel=[name]) for name in network.names]
+        scans = TableSettings.model_construct(name="scans", outputs=outputs)
+        try:
+            return {"scans": make_recorder(scans, network, utc_offset, emit)}
+        except Mistake as mistake:
+            problem = str(mistake).partition(": ")[0]
+            raise Mistake(
+                f'in the table "scans", which holds every channel, {problem}: '
+                "change the channels, or add a [[table]] of your own"
+            ) from None
+    recorders: dict[str, Recorder] = {}
+    for index, table in enumerate(settings.table):
+        with at("table", index):
+            if table.name.casefold() in map(str.casefold, recorders):
+                raise Mistake(f'there are two tables named "{table.name}": rename one', "name")
+            recorders[table.name] = make_recorder(table, network, utc_offset, emit)
+    return recorders
+
+
+def _table_warnings(
+    settings: ProcessingSettings, recorders: Mapping[str, Recorder]
+) -> Iterator[str]:
+    vanes = {output.direction for table in settings.table for output in table.outputs}
+    for table in settings.table:
+        recorder = recorders[table.name]
+        every = recorder.table.every if table.every else None
+        for output in recorder.outputs:
+            scan, column = output.stream.schedule.scan, output.columns[0]
+            place = f'in the table "{table.name}", "{column.name}"'
+            if every and scan > every:
+                yield (
+                    f"{place} is scanned only every {format_duration(scan / 1000)}, so it will be "
+                    "empty in some records: scan faster, or give it a slower table"
+                )
+            if every and scan < every and output.process == "sample" and column.combine == "sum":
+                yield f'{place} keeps only the last scan of an amount: use process = "total"'
+            if output.process in ("avg", "std") and output.needed[0] in vanes:
+                yield f'{place} treats a direction as a plain number: use process = "wind"'

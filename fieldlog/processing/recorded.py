@@ -1,0 +1,32 @@
+"""What a station that names no device expects of its recorded scans."""
+
+from contextlib import suppress
+
+from drivers import Channel
+from fieldlog.processing.grammar import Formula
+from fieldlog.processing.settings import ProcessingSettings
+from fieldlog.processing.streams import Source
+
+SOURCE_NAME = "scans"
+
+
+def implied_source(settings: ProcessingSettings, scan: int) -> Source:
+    """A source of every channel that the settings use and do not make themselves."""
+    used: list[str | None] = [entry.name for entry in settings.channel]
+    formulas: list[str | None] = [entry.expr for entry in settings.derived]
+    for table in settings.table:
+        formulas.append(table.when)
+        used.append(table.on_change.channel if table.on_change else None)
+        for output in table.outputs:
+            formulas.append(output.when)
+            used += [*output.channel, output.of, output.weight]
+            used += [output.speed, output.direction, output.east, output.north]
+    for alarm in settings.alarm:
+        formulas.append(alarm.when)
+        used.append(alarm.channel)
+    for formula in filter(None, formulas):
+        with suppress(ValueError):  # the pipeline reports it, with its place
+            used += Formula(formula, None).inputs
+    made = {entry.name for entry in settings.derived} | {entry.raw for entry in settings.channel}
+    names = [name for name in dict.fromkeys(used) if name and name not in made]
+    return Source(SOURCE_NAME, scan, tuple(map(Channel, names)))

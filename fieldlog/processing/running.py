@@ -1,0 +1,221 @@
+"""The functions that see every scan: they remember, or they accept a missing value.
+
+Each is called once a scan, even from a branch that is not taken, so its memory has no holes.
+"""
+
+import math
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from drivers import Quality
+from drivers.durations import parse_duration, parse_interval
+from fieldlog.processing.functions import mean, median
+from fieldlog.processing.streams import Schedule
+from fieldlog.processing.values import NoValue, Value
+from fieldlog.times import DAY, boundary_from, milliseconds, to_datetime
+
+LONGEST_WINDOW = 10_000
+
+
+class Running:
+    """`usage` shows a call, and `values` is how many of its first arguments are expressions.
+    The others are constants, which go to `__init__`."""
+
+    usage = ""
+    values: int | None = 1
+
+    def __init__(self, schedule: Schedule) -> None:
+        self._schedule = schedule
+
+    def __call__(self, time: int, *values: Value) -> Value:
+        raise NotImplementedError
+
+    def save(self) -> list[Any]:
+        return []
+
+    def load(self, saved: list[Any]) -> None:
+        pass
+
+
+class Window(Running):
+    """A statistic of the good values among the last so many scans, or in a length of time."""
+
+    usage = '(x, 10) or with a time, (x, "1h")'
+    reduce: Callable[[Sequence[float]], float]
+
+    def __init__(self, schedule: Schedule, length: float | str) -> None:
+        super().__init__(schedule)
+        if isinstance(length, str):
+            self._span: float = milliseconds(parse_duration(length))
+            scans: float = math.ceil(self._span / schedule.scan)
+        else:
+            self._span = length * schedule.scan if schedule.regular else math.inf
+            scans = length
+        if not 1 <= scans <= LONGEST_WINDOW or scans % 1:
+            raise ValueError(f"a window holds 1 to {LONGEST_WINDOW} whole scans, not {scans:g}")
+        most = None if isinstance(length, str) else int(scans)
+        self._times: deque[int] = deque(maxlen=most)
+        self._window: deque[float | None] = deque(maxlen=most)
+
+    def __call__(self, time: int, *values: Value) -> Value:
+        (value,) = values
+        times, window = self._times, self._window
+        while times and (times[0] <= time - self._span or times[-1] >= time):
+            times.popleft()
+            window.popleft()
+        times.append(time)
+        window.append(None if isinstance(value, Quality) else value)
+        if isinstance(value, Quality):
+            return value
+        return self.reduce([number for number in window if number is not None])
+
+    def save(self) -> list[Any]:
+        times = list(self._times)  # saved as steps, which are all alike and so compress
+        return [[b - a for a, b in zip([0, *times], times, strict=False)], list(self._window)]
+
+    def load(self, saved: list[Any]) -> None:
+        self._times.clear()
+        self._window.clear()
+        time = 0
+        for step, value in zip(*(saved or [[], []]), strict=True):
+            time += int(step)
+            self._window.append(None if value is None else float(value))
+            self._times.append(time)
+
+
+def _window(function: Callable[[Sequence[float]], float]) -> type[Window]:
+    return type("Window", (Window,), {"reduce": staticmethod(function)})
+
+
+class Remembering(Running):
+    """Keeps one number, and the time of the scan that gave it."""
+
+    _last: tuple[int, float] | None = None
+
+    def __call__(self, time: int, *values: Value) -> Value:
+        (value,) = values
+        return value if isinstance(value, Quality) else self._step(time, value)
+
+    def _step(self, time: int, value: float) -> float:
+        raise NotImplementedError
+
+    def _keep(self, time: int, number: float) -> float:
+        if not math.isfinite(number):
+            raise OverflowError
+        self._last = (time, number)
+        return number
+
+    def save(self) -> list[Any]:
+        return list(self._last or ())
+
+    def load(self, saved: list[Any]) -> None:
+        self._last = (int(saved[0]), float(saved[1])) if saved else None
+
+
+class Previous(Remembering):
+    usage = "(x)"
+
+    def _step(self, time: int, value: float) -> float:
+        last, self._last = self._last, (time, value)
+        if last is None or last[0] >= time:
+            raise NoValue("there is no earlier value yet", Quality.NOT_READY)
+        return self._compare(value, last[1], time - last[0])
+
+    def _compare(self, value: float, before: float, elapsed: int) -> float:
+        return before
+
+
+class Rate(Previous):
+    usage = '(x) for a second, or (x, "1h")'
+
+    def __init__(self, schedule: Schedule, per: str = "1s") -> None:
+        super().__init__(schedule)
+        self._per = milliseconds(parse_duration(per))
+        if not self._per:
+            raise ValueError("a rate cannot be for no time")
+
+    def _compare(self, value: float, before: float, elapsed: int) -> float:
+        return (value - before) * self._per / elapsed
+
+
+class LowPass(Remembering):
+    usage = "(x, 0.1)"
+
+    def __init__(self, schedule: Schedule, weight: float) -> None:
+        super().__init__(schedule)
+        if isinstance(weight, str) or not 0 < weight <= 1:
+            raise ValueError("the weight of the new value must be above 0 and at most 1")
+        self._weight = weight
+
+    def _step(self, time: int, value: float) -> float:
+        if self._last is None:
+            return self._keep(time, value)
+        before, filtered = self._last
+        # The old value fades through a gap too, so last week's does not linger after a restart.
+        scans = max((time - before) / self._schedule.scan, 1) if self._schedule.regular else 1
+        kept = math.pow(1 - self._weight, scans)
+        return self._keep(time, value + kept * (filtered - value))
+
+
+class Cumulative(Remembering):
+    usage = '(x), or starting anew each day at 09:00, (x, "1d", "9h")'
+
+    def __init__(self, schedule: Schedule, every: str | None = None, offset: str = "0s") -> None:
+        super().__init__(schedule)
+        self._every = None if every is None else milliseconds(parse_interval(every))
+        self._shift = schedule.utc_offset - milliseconds(parse_duration(offset))
+
+    def _step(self, time: int, value: float) -> float:
+        before, total = self._last or (time, 0.0)
+        if self._every:
+            ends = {boundary_from(moment, self._every, self._shift) for moment in (before, time)}
+            total = total if len(ends) == 1 else 0.0
+        return self._keep(time, total + value)
+
+
+class IsMissing(Running):
+    usage = "(x)"
+
+    def __call__(self, time: int, *values: Value) -> Value:
+        if values[0] is Quality.MAINTENANCE:  # or a service visit would trip `when` alarms
+            return Quality.MAINTENANCE
+        return float(isinstance(values[0], Quality))
+
+
+class FirstGood(Running):
+    usage = "(x, y, ...)"
+    values = None
+
+    def __call__(self, time: int, *values: Value) -> Value:
+        return next((value for value in values if not isinstance(value, Quality)), values[0])
+
+
+class Hour(Running):
+    usage = "()"
+    values = 0
+
+    def __call__(self, time: int, *values: Value) -> Value:
+        return (time + self._schedule.utc_offset) % DAY / 3_600_000
+
+
+class DayOfYear(Hour):
+    def __call__(self, time: int, *values: Value) -> Value:
+        return float(to_datetime(time + self._schedule.utc_offset).timetuple().tm_yday)
+
+
+RUNNING: dict[str, type[Running]] = {
+    "running_avg": _window(mean),
+    "running_median": _window(median),
+    "running_total": _window(math.fsum),
+    "running_min": _window(min),
+    "running_max": _window(max),
+    "previous": Previous,
+    "rate": Rate,
+    "lowpass": LowPass,
+    "cumulative": Cumulative,
+    "is_missing": IsMissing,
+    "first_good": FirstGood,
+    "hour": Hour,
+    "day_of_year": DayOfYear,
+}

@@ -1,0 +1,258 @@
+"""Scans in time order, and how those of several devices are brought into step.
+
+Each stream has a mark: the time up to which it has delivered all that it ever will. Whatever
+depends on several streams waits for their marks, so the order of arrival never shows.
+"""
+
+import math
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from drivers import Channel, Quality, Reading
+from fieldlog.processing.values import Value, value_from_json
+from fieldlog.times import to_datetime
+
+
+@dataclass(frozen=True, slots=True)
+class Source:
+    """A device, and the milliseconds between its scans.
+
+    Recorded scans may keep to no schedule. Then `regular` is false and `scan` is the usual step.
+    """
+
+    name: str
+    scan: int
+    channels: tuple[Channel, ...]
+    regular: bool = True
+
+
+@dataclass(frozen=True, slots=True)
+class Schedule:
+    scan: int
+    utc_offset: int
+    regular: bool = True
+
+    def latest(self, time: int) -> int:
+        """The last scheduled scan at or before `time`."""
+        return time - (time + self.utc_offset) % self.scan
+
+    def count(self, start: int, end: int) -> int:
+        """The scans due in (start, end]."""
+        return (self.latest(end) - self.latest(start)) // self.scan
+
+    def quiet_until(self, time: float) -> float:
+        """With all delivered up to `time`, nothing can come until after this."""
+        if self.regular and math.isfinite(time):
+            return self.latest(int(time)) + self.scan - 1
+        return time
+
+
+class Step(Protocol):
+    slot: int
+
+    def apply(self, time: int, values: list[Value]) -> str: ...
+
+
+class Stream:
+    """The scans of one device, or of a join. A scan is a list of values, laid out by `slots`:
+    first the `inputs`, then what `steps` derive from them."""
+
+    def __init__(self, name: str, inputs: Sequence[str], schedule: Schedule, depth: int = 0):
+        self.name = name
+        self.inputs = tuple(inputs)
+        self.schedule = schedule
+        self.depth = depth
+        self.slots = {name: slot for slot, name in enumerate(inputs)}
+        self.steps: list[Step] = []
+        self.shown: list[tuple[str, int]] = []
+        """The names and slots whose readings are made here, and not by a device."""
+        self.mark = -math.inf
+        self.on_scan: list[Callable[[int, list[Value], bool], None]] = []
+        self.on_mark: list[Callable[[], None]] = []
+
+    def compute(
+        self, time: int, values: list[Value], given: Sequence[Reading]
+    ) -> Sequence[Reading]:
+        """Completes `values`, and returns the readings: those given, corrected, then the new."""
+        if not self.steps:
+            return given
+        values += [Quality.NOT_READY] * (len(self.slots) - len(values))
+        details = {step.slot: step.apply(time, values) for step in self.steps}
+        readings = list(given)
+        moment = given[0].time if given else to_datetime(time)
+        for name, slot in self.shown:
+            value, detail = values[slot], details.get(slot, "")
+            if not isinstance(value, Quality):
+                reading = Reading(name, moment, value)
+            elif slot < len(given) and given[slot].quality is value:
+                continue
+            else:
+                reading = Reading(name, moment, None, value, detail)
+            if slot < len(given):
+                readings[slot] = reading
+            else:
+                readings.append(reading)
+        return readings
+
+    def deliver(self, time: int, values: list[Value], doubtful: bool) -> None:
+        for listener in self.on_scan:
+            listener(time, values, doubtful)
+
+    def advance(self, time: float) -> None:
+        self.mark = self.schedule.quiet_until(time)
+        for listener in self.on_mark:
+            listener()
+
+
+Scan = tuple[int, list[Value], bool]  # its time, its values, and whether the clock was doubtful
+
+
+class Lane:
+    """The scans of one stream that wait for the others, cut down to the channels needed."""
+
+    def __init__(self, stream: Stream, keys: Mapping[str, str]) -> None:
+        """`keys` gives the fingerprint of each channel's meaning."""
+        self.stream = stream
+        self.slots = {name: slot for slot, name in enumerate(keys)}
+        self.waiting: deque[Scan] = deque()
+        self._keys = [f"{name} {key}" for name, key in keys.items()]
+        self._picked = [stream.slots[name] for name in keys]
+        stream.on_scan.append(self._add)
+
+    def _add(self, time: int, values: list[Value], doubtful: bool) -> None:
+        self.waiting.append((time, [values[slot] for slot in self._picked], doubtful))
+
+    def save(self, scans: Sequence[Scan]) -> list[Any]:
+        return [self._keys, [[time, int(doubtful), *values] for time, values, doubtful in scans]]
+
+    def read(self, saved: list[Any]) -> list[Scan]:
+        """Saved scans, in which a channel that is new or has changed counts as skipped."""
+        keys, scans = saved
+        result: list[Scan] = []
+        for time, doubtful, *values in scans:
+            known = dict(zip(keys, map(value_from_json, values), strict=True))
+            picked = [known.get(key, Quality.SKIPPED) for key in self._keys]
+            result.append((int(time), picked, bool(doubtful)))
+        return result
+
+    def unknown(self, saved: list[Any]) -> list[str]:
+        return [key.partition(" ")[0] for key in saved[0] if key not in self._keys]
+
+
+class Merge:
+    """Releases the scans of several streams by time: for each lane its values, or None."""
+
+    def __init__(
+        self,
+        lanes: Sequence[Lane],
+        release: Callable[[int, list[list[Value] | None], bool], None],
+        advance: Callable[[float], None] | None = None,
+    ) -> None:
+        self.lanes = lanes
+        self._release = release
+        self._advance = advance
+        for lane in lanes:
+            lane.stream.on_mark.append(self._drain)
+
+    def _drain(self) -> None:
+        mark = min(lane.stream.mark for lane in self.lanes)
+        while times := [lane.waiting[0][0] for lane in self.lanes if lane.waiting]:
+            if (time := min(times)) > mark:
+                break
+            scans = [
+                lane.waiting.popleft() if lane.waiting and lane.waiting[0][0] == time else None
+                for lane in self.lanes
+            ]
+            doubtful = any(scan[2] for scan in scans if scan)
+            self._release(time, [scan[1] if scan else None for scan in scans], doubtful)
+        if self._advance:
+            self._advance(mark)
+
+    def save(self) -> dict[str, Any]:
+        return {
+            lane.stream.name: lane.save(list(lane.waiting)) for lane in self.lanes if lane.waiting
+        }
+
+    def load(self, saved: Mapping[str, Any]) -> list[str]:
+        """Returns what could not be taken up."""
+        lanes = {lane.stream.name: lane for lane in self.lanes}
+        for name in saved.keys() & lanes.keys():
+            lanes[name].waiting.extend(lanes[name].read(saved[name]))
+        return describe_waiting(saved, lanes)
+
+
+def describe_waiting(saved: Mapping[str, Any], lanes: Mapping[str, Lane]) -> list[str]:
+    """The saved scans that have no place in `lanes`."""
+    lost = []
+    for name, state in saved.items():
+        every = [key.partition(" ")[0] for key in state[0]]
+        if channels := lanes[name].unknown(state) if name in lanes else every:
+            lost.append(f"{len(state[1])} waiting scans of {', '.join(channels)}")
+    return lost
+
+
+class Join:
+    """A stream of channels from several others, at the scan times that they share.
+
+    With `max_age` it keeps the pace of the fastest, and holds the latest scan of each other one.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        lanes: Sequence[Lane],
+        max_age: int | None,
+        on_readings: Callable[[Sequence[Reading]], None],
+    ) -> None:
+        schedules = [lane.stream.schedule for lane in lanes]
+        scans = [schedule.scan for schedule in schedules]
+        scan = math.lcm(*scans) if max_age is None else min(scans)
+        self.stream = Stream(
+            name,
+            [channel for lane in lanes for channel in lane.slots],
+            Schedule(scan, schedules[0].utc_offset, all(each.regular for each in schedules)),
+            depth=1 + max(lane.stream.depth for lane in lanes),
+        )
+        self._merge = Merge(lanes, self._release, self.stream.advance)
+        self._max_age = max_age
+        self._on_readings = on_readings
+        self._holds = [max_age is not None and each > scan for each in scans]
+        self._held: dict[int, Scan] = {}
+
+    def _release(self, time: int, scans: list[list[Value] | None], doubtful: bool) -> None:
+        values: list[Value] = []
+        due = True
+        for index, scan in enumerate(scans):
+            if self._holds[index]:
+                if scan is not None:
+                    self._held[index] = (time, scan, doubtful)
+                values += self._hold(index, time)
+            elif scan is None:
+                due = False
+            else:
+                values += scan
+        if due:
+            if readings := self.stream.compute(time, values, ()):
+                self._on_readings(readings)
+            self.stream.deliver(time, values, doubtful)
+
+    def _hold(self, index: int, time: int) -> list[Value]:
+        held = self._held.get(index)
+        if held and 0 <= time - held[0] <= (self._max_age or 0):
+            return held[1]
+        return [Quality.NOT_READY] * len(self._merge.lanes[index].slots)
+
+    def save(self) -> list[Any]:
+        lanes = self._merge.lanes
+        held = {lanes[i].stream.name: lanes[i].save([scan]) for i, scan in self._held.items()}
+        waiting = self._merge.save()
+        return [waiting, held] if waiting or held else []
+
+    def load(self, saved: list[Any]) -> list[str]:
+        waiting, held = saved
+        for index, lane in enumerate(self._merge.lanes):
+            if lane.stream.name in held:
+                (self._held[index],) = lane.read(held[lane.stream.name])
+        return self._merge.load(waiting)

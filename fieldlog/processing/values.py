@@ -1,0 +1,31 @@
+"""A value inside the pipeline is a number, or the `Quality` that says why there is none."""
+
+import zlib
+from base64 import b64encode
+from typing import Any
+
+from drivers import Quality
+
+Value = float | Quality
+
+
+class NoValue(Exception):
+    """A calculation has no result."""
+
+    def __init__(self, detail: str, quality: Quality = Quality.OUT_OF_RANGE) -> None:
+        self.detail = detail
+        self.quality = quality
+
+
+def value_from_json(saved: Any) -> Value:
+    return Quality(saved) if isinstance(saved, str) else float(saved)
+
+
+def fingerprint(meaning: str) -> str:
+    """Six characters by which a checkpoint tells whether a meaning is still the same."""
+    return b64encode(zlib.crc32(meaning.encode()).to_bytes(4)).decode()[:6]
+
+
+def turn(start: float, end: float) -> float:
+    """Degrees from one direction to another by the shorter way, clockwise positive."""
+    return (end - start + 180) % 360 - 180
