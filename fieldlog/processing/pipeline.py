@@ -11,7 +11,7 @@ from drivers.settings import Mistake
 from fieldlog.processing.alarms import Alarm, AlarmChange
 from fieldlog.processing.network import Network, at
 from fieldlog.processing.settings import OutputSettings, ProcessingSettings, TableSettings
-from fieldlog.processing.streams import Source, describe_waiting
+from fieldlog.processing.streams import Source, Stream, describe_waiting
 from fieldlog.processing.tables import Recorder, describe_unsaved, make_recorder
 from fieldlog.processing.values import Value
 from fieldlog.records import Event, Row, Table
@@ -62,15 +62,19 @@ class Pipeline:
     ) -> None:
         """One scan of one source, with a reading for each of its channels, in their order."""
         values = [r.quality if r.value is None else r.value for r in readings]
-        self._feed(source, time, values, readings, clock_doubtful)
+        stream = self._admit(source, time, values)
+        self._on_readings(stream.compute(time, values, readings))
+        stream.deliver(time, values, clock_doubtful)
+        stream.advance(time)
 
     def feed_values(self, source: str, time: int, values: list[Value]) -> None:
-        """As `feed`, for bare finite values or qualities. `on_readings` hears only what is new."""
-        self._feed(source, time, values, (), False)
+        """As `feed`, for recorded scans: it takes the list over, and makes no readings."""
+        stream = self._admit(source, time, values)
+        stream.complete(time, values)
+        stream.deliver(time, values, False)
+        stream.advance(time)
 
-    def _feed(
-        self, source: str, time: int, values: list[Value], given: Sequence[Reading], doubtful: bool
-    ) -> None:
+    def _admit(self, source: str, time: int, values: list[Value]) -> Stream:
         stream = self._network.sources[source]
         if len(values) != len(stream.inputs):
             raise ValueError(f"{source} has {len(stream.inputs)} channels, not {len(values)}")
@@ -78,9 +82,7 @@ class Pipeline:
             self.interrupt()
             self.start(time)
         self._fed[source] = time
-        self._on_readings(stream.compute(time, values, given))
-        stream.deliver(time, values, doubtful)
-        stream.advance(time)
+        return stream
 
     def start(self, time: int) -> None:
         """No source will feed a scan before `time`. Closes the intervals that end before it."""

@@ -72,14 +72,18 @@ class Stream:
         self.on_scan: list[Callable[[int, list[Value], bool], None]] = []
         self.on_mark: list[Callable[[], None]] = []
 
+    def complete(self, time: int, values: list[Value]) -> dict[int, str]:
+        """Corrects and extends `values`. Returns, by slot, why each that it touched is missing."""
+        values += [Quality.NOT_READY] * (len(self.slots) - len(values))
+        return {step.slot: step.apply(time, values) for step in self.steps}
+
     def compute(
         self, time: int, values: list[Value], given: Sequence[Reading]
     ) -> Sequence[Reading]:
         """Completes `values`, and returns the readings: those given, corrected, then the new."""
         if not self.steps:
             return given
-        values += [Quality.NOT_READY] * (len(self.slots) - len(values))
-        details = {step.slot: step.apply(time, values) for step in self.steps}
+        details = self.complete(time, values)
         readings = list(given)
         moment = given[0].time if given else to_datetime(time)
         for name, slot in self.shown:

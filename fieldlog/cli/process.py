@@ -1,0 +1,213 @@
+"""`fieldlog process`: recorded scans through a station's channels, tables and alarms."""
+
+import shutil
+import sys
+import time
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import NamedTemporaryFile
+
+import click
+
+from drivers import Channel
+from drivers.settings import Mistake
+from fieldlog.cli.options import data_option, json_option, station_argument
+from fieldlog.cli.output import format_table, print_json, warn
+from fieldlog.errors import DataError, StationError
+from fieldlog.processing import Source
+from fieldlog.processing.recorded import SOURCE_NAME, implied_source
+from fieldlog.processing.values import Value
+from fieldlog.records import Event, Row
+from fieldlog.scan_file import ScanFile, Spelling, Spool
+from fieldlog.scan_file.dates import ORDERS
+from fieldlog.station import Station, load_station
+from fieldlog.storage import Store
+from fieldlog.times import format_time, milliseconds
+
+_VALUES_IN_A_COMMIT = 50_000
+_DECIMAL_MARKS = {"point": ".", "comma": ","}
+
+
+@click.command()
+@station_argument
+@click.argument(
+    "scans_file",
+    metavar="SCANS.csv",
+    type=click.Path(exists=True, dir_okay=False, allow_dash=True, path_type=Path),
+)
+@data_option
+@click.option("--date-order", type=click.Choice(ORDERS), help="For dates such as 01/02/2026.")
+@click.option("--decimal", type=click.Choice(list(_DECIMAL_MARKS)), help="For 1,234 and 1.234.")
+@click.option("--missing", multiple=True, metavar="TEXT", help="Marks a failed reading, as -9999.")
+@click.option("--clock-steps", is_flag=True, help="Accept times that go back, and keep both sets.")
+@click.option("--keep-open", is_flag=True, help="Leave the last intervals open for the next file.")
+@json_option
+def command(
+    station_file: Path,
+    scans_file: Path,
+    data: Path | None,
+    date_order: str | None,
+    decimal: str | None,
+    missing: tuple[str, ...],
+    clock_steps: bool,
+    keep_open: bool,
+    as_json: bool,
+) -> None:
+    """Put recorded scans through a station's tables.
+
+    SCANS.csv has a time column and a column for each channel; - is standard input. All of it is
+    checked before anything is stored. Nothing is published, and no alarm's command is run.
+    """
+    station = load_station(station_file, devices=False)
+    spelling = Spelling(date_order, _DECIMAL_MARKS.get(decimal or ""), missing)
+    label = "standard input" if str(scans_file) == "-" else str(scans_file)
+    with _rereadable(scans_file) as path:
+        file = _open_scans(station, path, label, spelling)
+        spool = Spool(file, station.utc_offset, clock_steps=clock_steps)
+    with spool:
+        for warning in file.warnings():
+            warn(warning)
+        if not spool.count:
+            raise DataError(f"{label} has no scans: put a row for each below the header")
+        scan, regular = spool.pace(milliseconds(station.scan))
+        source = Source(SOURCE_NAME, scan, _as_devices_declare(station, file.channels), regular)
+        job = _Import(station, source, label)
+        folder = station.data_folder(data)
+        quiet = not sys.stderr.isatty()
+        with (
+            Store(folder, "processed", station.storage, on_event=_warn_of) as store,
+            click.progressbar(
+                spool, spool.count, file=sys.stderr, hidden=quiet, update_min_steps=1000
+            ) as scans,
+        ):
+            job.run(store, scans, keep_open)
+    if as_json:
+        print_json({"scans": spool.count, "records": job.stored, "data": str(folder)})
+    else:
+        click.echo(f"{spool.count} scans processed into {folder}")
+        click.echo(format_table(("table", "new records"), job.stored.items()))
+
+
+def _warn_of(event: Event) -> None:
+    if event.level != "info":
+        warn(event.message)
+
+
+@contextmanager
+def _rereadable(path: Path) -> Iterator[Path]:
+    if str(path) != "-" and path.is_file():
+        yield path
+        return
+    with click.open_file(str(path), "rb") as pipe, NamedTemporaryFile() as copy:
+        shutil.copyfileobj(pipe, copy)
+        copy.flush()
+        yield Path(copy.name)
+
+
+def _open_scans(station: Station, path: Path, label: str, spelling: Spelling) -> ScanFile:
+    settings = station.settings
+    implied = implied_source(settings, milliseconds(station.scan))
+    # An export has these columns too, and they are made anew.
+    made = {"record", *(entry.name for entry in settings.derived)}
+    made |= {entry.raw for entry in settings.channel if entry.raw}
+    folded = {name.casefold() for name in made}
+    return ScanFile(
+        path,
+        label,
+        [channel.name for channel in implied.channels],
+        None if settings.table else lambda name: name.casefold() not in folded,
+        station.utc_offset,
+        spelling,
+    )
+
+
+def _as_devices_declare(station: Station, channels: Iterable[Channel]) -> tuple[Channel, ...]:
+    """With the units and kinds that the devices give them, so columns match a live run's."""
+    declared: dict[str, Channel] = {}
+    if station.settings.device:
+        try:
+            whole = load_station(station.path)
+        except StationError as mistake:
+            warn(f"the devices' units are not used, since the station could not run: {mistake}")
+        else:
+            devices = [entry.create(whole.context(entry, None)) for entry in whole.devices]
+            declared = {channel.name: channel for device in devices for channel in device.channels}
+    return tuple(declared.get(channel.name, channel) for channel in channels)
+
+
+class _Import:
+    def __init__(self, station: Station, source: Source, label: str) -> None:
+        self._station = station
+        self._label = label
+        self._rows: list[Row] = []
+        self._events: list[Event] = []
+        try:
+            self._pipeline = station.pipeline(
+                [source], on_row=self._rows.append, on_event=self._events.append
+            )
+        except Mistake as mistake:
+            raise station.explain(mistake) from None
+        self.stored = Counter({table.name: 0 for table in self._pipeline.tables})
+        self._fed: int | None = None
+        self._stored_until: int | None = None
+
+    def run(self, store: Store, scans: Iterable[tuple[int, list[Value]]], keep_open: bool) -> None:
+        try:
+            self._feed(store, scans)
+            if not keep_open:
+                self._pipeline.interrupt()
+            self._note("processed", f"all the scans of {self._label} are processed")
+            self._commit(store)
+        except (KeyboardInterrupt, DataError) as failure:
+            stored = "none of its scans are stored"
+            if self._stored_until is not None:
+                stored = f"only its scans up to {format_time(self._stored_until)} are stored"
+            message = f"{self._label} was not finished ({str(failure) or 'interrupted'}): {stored}"
+            store.write(events=[Event(self._fed or 0, "unfinished", "process", message, "error")])
+            raise DataError(f"{message}; process it again into an empty folder") from None
+
+    def _feed(self, store: Store, scans: Iterable[tuple[int, list[Value]]]) -> None:
+        pipeline = self._pipeline
+        batch = 1 + _VALUES_IN_A_COMMIT // max(len(table.columns) for table in pipeline.tables)
+        for moment, values in scans:
+            if self._fed is None:
+                self._begin(store, moment)
+            elif moment <= self._fed:
+                self._note("clock_step", f"the time goes back to {format_time(moment)}")
+            self._fed = moment
+            pipeline.feed_values(SOURCE_NAME, moment, values)
+            if len(self._rows) + len(self._events) >= batch:
+                self._commit(store)
+
+    def _begin(self, store: Store, first: int) -> None:
+        station, pipeline = self._station, self._pipeline
+        now = milliseconds(time.time())
+        store.configure(station.name, station.utc_offset, pipeline.tables, station.text, now)
+        if saved := store.checkpoint():
+            if first > saved["until"]:
+                pipeline.restore(saved["pipeline"])
+            else:  # counters and running values must not come from the future
+                pipeline.restore({**saved["pipeline"], "channels": {}, "alarms": {}})
+                pipeline.interrupt()
+                warn(
+                    f"{store.folder} already holds scans up to {format_time(saved['until'])}, so "
+                    "some times may now have two records; use an empty --data folder to avoid that"
+                )
+        pipeline.start(first)
+        self._fed = first
+        self._note("processing", f"the scans of {self._label} start here")
+
+    def _note(self, kind: str, message: str) -> None:
+        self._events.append(Event(self._fed or 0, kind, "process", message))
+
+    def _commit(self, store: Store) -> None:
+        checkpoint = {"until": self._fed, "pipeline": self._pipeline.checkpoint()}
+        store.write(self._rows, self._events, checkpoint)
+        if not store.flush():
+            raise DataError(store.health()["last_error"])
+        self._stored_until = self._fed
+        self.stored.update(row.table for row in self._rows)
+        self._rows.clear()
+        self._events.clear()

@@ -1,0 +1,110 @@
+"""Finds a file's separator, its header and its time column, from its first lines."""
+
+import csv
+import re
+import unicodedata
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+from drivers.names import LONGEST_UNIT, to_name
+from fieldlog.scan_file.dates import CLOCK, is_date, is_numeric_time
+from fieldlog.scan_file.numbers import is_number
+
+_SEPARATORS = ",;\t|"
+_TIME_HEADING = re.compile(r"(date|time|timestamp|date_?time|ts|utc|epoch|unix)(_.*)?")
+_UNIT_IN_HEADING = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str
+    header: int
+    """The number of lines before the header."""
+    headings: list[str]
+    time_columns: tuple[int, ...]
+    """One column, or that of the date and that of the time of day."""
+    sample: list[list[str]]
+    """The first rows of data."""
+
+
+def clean(heading: str) -> str:
+    shown = (c for c in heading if unicodedata.category(c) != "Cf")
+    return " ".join(unicodedata.normalize("NFC", "".join(shown)).split()).lstrip("#' ")
+
+
+def name_and_unit(heading: str, wanted: Collection[str]) -> tuple[str, str]:
+    """The channel that a heading such as "Water level (m)" stands for."""
+    if heading in wanted:
+        return heading, ""
+    whole = to_name(heading)
+    found = _UNIT_IN_HEADING.fullmatch(heading[:200])
+    name, unit = whole, ""
+    if found and not found[2].replace(",", "").isdigit():  # T(1) is an element of an array
+        name, unit = to_name(found[1]), found[2].strip()[:LONGEST_UNIT]
+    for spelling, its_unit in ((whole, ""), (name, unit)):
+        for channel in wanted:
+            if channel.casefold() == spelling.casefold():
+                return channel, its_unit
+    return name, unit
+
+
+def find_layout(lines: Sequence[str], wanted: Collection[str]) -> Layout:
+    """Raises `ValueError` with the cause and the fix."""
+    best: tuple[tuple[int, ...], str, int, list[list[str]]] | None = None
+    for separator in _SEPARATORS:
+        rows = [_split(line, separator) for line in lines]
+        data = next((i for i, row in enumerate(rows) if _is_data(row, rows[i + 1 :])), len(rows))
+        for index in range(data):
+            score = (*_likeness(rows[index], wanted), index)
+            if score[2] > 1 and (best is None or score > best[0]):
+                best = (score, separator, index, rows)
+    if best is None:
+        raise ValueError(
+            "no header was found: start the file with a line such as time,level,rain, "
+            "with commas, semicolons or tabs between the columns"
+        )
+    _, separator, header, rows = best
+    headings = [clean(cell) for cell in rows[header]]
+    sample = [row for row in rows[header + 1 :] if _time_columns(row, headings)]
+    columns = _time_columns(sample[0], headings) if sample else (0,)
+    return Layout(separator, header, headings, columns, sample)
+
+
+def _split(line: str, separator: str) -> list[str]:
+    try:
+        return [
+            cell.strip()
+            for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+        ]
+    except csv.Error:
+        return []
+
+
+def _is_data(row: list[str], following: Sequence[list[str]]) -> bool:
+    """A time and a value. A title may hold a date too, but a header still follows it."""
+    if len(row) < 2 or not _time_columns(row, ()):
+        return False
+    after = next((other for other in following if any(other)), row)
+    return any(map(is_number, row)) and bool(_time_columns(after, ()))
+
+
+def _likeness(row: list[str], wanted: Collection[str]) -> tuple[int, int, int]:
+    """How much a row looks like the header."""
+    words = [clean(cell) for cell in row if cell and not is_number(cell) and not is_date(cell)]
+    folded = {name.casefold() for name in wanted}
+    names = [name_and_unit(word, ())[0].casefold() for word in words]
+    return len(folded.intersection(names)), any(map(_TIME_HEADING.fullmatch, names)), len(words)
+
+
+def _time_columns(row: list[str], headings: Sequence[str]) -> tuple[int, ...]:
+    named = [i for i, h in enumerate(headings) if _TIME_HEADING.fullmatch(to_name(h).casefold())]
+    for index in [*(i for i in named if i < len(row)), *range(len(row))]:
+        cell = row[index]
+        if is_date(cell) or (index in (named or [0]) and is_numeric_time(cell)):
+            clocks = [
+                other
+                for other in (index + 1, index - 1, *named)
+                if 0 <= other < len(row) and ":" in row[other] and CLOCK.fullmatch(row[other])
+            ]
+            return (index, clocks[0]) if clocks and ":" not in cell else (index,)
+    return ()

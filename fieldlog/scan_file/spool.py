@@ -1,0 +1,99 @@
+"""Holds a file's scans until all are read, so that a bad row stops an import before it starts."""
+
+import math
+import struct
+from collections import Counter
+from collections.abc import Iterator
+from tempfile import SpooledTemporaryFile
+from typing import Self
+
+from drivers import Quality
+from fieldlog.processing.values import Value
+from fieldlog.scan_file.reader import ScanFile
+from fieldlog.times import DAY, format_time
+
+_IN_MEMORY = 1 << 20
+_MOST_STEPS = 1000
+# Values are finite, so the infinities are free to stand for the two reasons that a file can give.
+_CODES: dict[Value, float] = {Quality.NO_RESPONSE: math.inf, Quality.OUT_OF_RANGE: -math.inf}
+_REASONS: dict[float, Value] = {code: reason for reason, code in _CODES.items()}
+
+
+class Spool:
+    """Iterating gives each scan's time and values, oldest first even if the file has them newest
+    first. With `clock_steps`, the file's order stands and its times may go back."""
+
+    def __init__(self, file: ScanFile, utc_offset: int, *, clock_steps: bool) -> None:
+        self.count = 0
+        self._row = struct.Struct(f"q{len(file.channels)}d")
+        self._file = SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115
+        self._steps: Counter[int] = Counter()
+        self._grid = 0
+        self._newest_first = False
+        try:
+            self._fill(file, utc_offset, clock_steps)
+        except BaseException:
+            self._file.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._file.close()
+
+    def __iter__(self) -> Iterator[tuple[int, list[Value]]]:
+        size = self._row.size
+        self._file.seek(0)
+        for number in range(self.count):
+            if self._newest_first:
+                self._file.seek((self.count - 1 - number) * size)
+            time, *values = self._row.unpack(self._file.read(size))
+            if not math.isfinite(sum(values)):
+                values = [_REASONS.get(value, value) for value in values]
+            yield time, values
+
+    def pace(self, station_scan: int) -> tuple[int, bool]:
+        """The time between scans, and whether they all fall on its multiples."""
+        steps = self._steps
+        if self._grid % station_scan == 0 and min(steps, default=station_scan) == station_scan:
+            return station_scan, True
+        passed = 0
+        for usual in sorted(steps):
+            passed += steps[usual]
+            if 2 * passed >= steps.total():
+                return usual, self._grid % usual == 0 and (DAY % usual == 0 or usual % DAY == 0)
+        return station_scan, False
+
+    def _fill(self, file: ScanFile, utc_offset: int, clock_steps: bool) -> None:
+        previous: tuple[int, list[Value]] | None = None
+        for line, time, values in file.scans():
+            if previous == (time, values):
+                file.doubt(line, "a row that repeats the one above it is left out")
+                continue
+            if previous is not None:
+                step = time - previous[0]
+                if self.count == 1 and not clock_steps:
+                    self._newest_first = step < 0
+                step = -step if self._newest_first else step
+                if step <= 0 and not clock_steps:
+                    raise file.error(line, _out_of_order(time, previous[0]))
+                if step > 0 and (step in self._steps or len(self._steps) < _MOST_STEPS):
+                    self._steps[step] += 1
+            previous = (time, values)
+            self._grid = math.gcd(self._grid, time + utc_offset)
+            try:
+                self._file.write(self._row.pack(time, *values))
+            except struct.error:
+                self._file.write(self._row.pack(time, *(_CODES.get(v, v) for v in values)))
+            self.count += 1
+
+
+def _out_of_order(time: int, previous: int) -> str:
+    problem = (
+        f"the time {format_time(time)} is also that of the row above: "
+        "remove one, or save the times with their seconds"
+        if time == previous
+        else f"{format_time(time)} is out of order after {format_time(previous)}: sort the rows"
+    )
+    return f"{problem}; if the clock was really set back, add --clock-steps"
