@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from sdi12.async_recorder import AsyncRecorder
     from sdi12.clock import Clock, VirtualClock
     from sdi12.commands import ADDRESSES
+    from sdi12.conformance import Finding, check_sensor
     from sdi12.errors import (
         Aborted,
         AddressInUse,
@@ -48,6 +49,7 @@ _MODULES = {
     "async_recorder": ("AsyncRecorder",),
     "clock": ("Clock", "VirtualClock"),
     "commands": ("ADDRESSES",),
+    "conformance": ("Finding", "check_sensor"),
     "errors": (
         "Aborted",
         "AddressInUse",
@@ -93,6 +95,7 @@ __all__ = [
     "EndlessReply",
     "Error",
     "Field",
+    "Finding",
     "Identification",
     "Link",
     "Measurement",
@@ -118,6 +121,7 @@ __all__ = [
     "VirtualClock",
     "WrongAddress",
     "WrongCount",
+    "check_sensor",
     "load_profiles",
 ]
 

@@ -47,11 +47,13 @@ class Job:
         if command.family == "R":
             self.started = True
             return
-        session.outwait(self.address, "header")
+        whole = f"{self.address}{command.text}!"
+        session.outwait(self.address, "header", unless_to=whole)
         answer = session.exchange(
-            f"{self.address}{command.text}!",
+            whole,
             lambda line: parse_header(line, self.address, lenient=self._lenient),
             "header",
+            brief=self.request.brief,
             patience=LATE if self.request.clears else 0.0,
         )
         seconds, count = answer.value
@@ -75,8 +77,10 @@ class Job:
 
     def collect(self) -> None:
         if self.command.family == "R":
-            self.session.outwait(self.address, self._shape)
-            values = self._read_page(self.command.text)
+            # A sensor that was absent owes nothing, though many commands went unanswered.
+            same = f"{self.address}{self.command.text}!" if self.request.brief else ""
+            self.session.outwait(self.address, self._shape, unless_to=same)
+            values = self._read_page(self.command.text, brief=self.request.brief)
             self.progress = replace(self.progress, count=len(values))
         else:
             values = self._read_values(self.progress.count or 0)
@@ -133,9 +137,16 @@ class Job:
 
     def _read_page(self, body: str, *, brief: bool = False) -> Page:
         self._last_without_crc = ""
+        measures = self.command.family == "R"
         answer = self.session.exchange(
-            f"{self.address}{body}!", self._parse_page, self._shape, brief=brief
+            f"{self.address}{body}!",
+            self._parse_page,
+            self._shape,
+            brief=brief,
+            patience=LATE if measures and self.request.clears else 0.0,
         )
+        if measures and answer.damaged:
+            self.progress = replace(self.progress, repeated=True)
         self._retried |= answer.retried
         return answer.value
 

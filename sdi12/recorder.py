@@ -151,7 +151,9 @@ class Recorder:
         """Who the sensor is. `brief` gives up on silence after one break, not three."""
         with self._scheduler.talking_to(check_address(address)):
             parse = partial(parse_identification, address=address)
-            return self._session.exchange(f"{address}I!", parse, brief=brief).value
+            return self._session.exchange(
+                f"{address}I!", parse, "identification", brief=brief
+            ).value
 
     def scan(
         self, addresses: Iterable[str] = ADDRESSES, progress: Progress | None = None

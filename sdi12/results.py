@@ -50,6 +50,8 @@ class Request:
     """Measuring clears a total, so wait for a late reply before sending the command again."""
     crc_optional: bool = False
     """Take the values even if the sensor turns out to send no CRC at all."""
+    brief: bool = False
+    """Give up on silence after one break, not three, for a sensor that is known to be absent."""
     before: tuple[str, ...] = ()
     """Extended commands, without the address, to send just before."""
 

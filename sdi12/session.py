@@ -11,10 +11,12 @@ from sdi12.wire import Wire
 
 T = TypeVar("T")
 # Replies of one shape can pass for each other, so a late one must be kept from the next command.
-Shape = Literal["address", "header", "values", "packet", "other"]
+Shape = Literal["address", "identification", "header", "values", "packet", "other"]
 
 _SLICE = 0.5  # seconds between looks at whether the recorder was closed
 _LONGEST_TRY = 15.0
+# An adapter may hold a reply until it is whole, which these soon are. Seconds on the bus.
+_SHORT_REPLIES = {"address": 0.0, "identification": 0.35}
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,7 +37,7 @@ class Session:
         self.busy_until = -math.inf
         self.closing = False
         self._warm_up = warm_up
-        self._owed: dict[tuple[str, Shape], float] = {}
+        self._owed: dict[tuple[str, Shape], tuple[float, str]] = {}
         self._lost = False
         self._open()
 
@@ -87,9 +89,11 @@ class Session:
         for _ in self.lines(seconds):
             pass
 
-    def outwait(self, address: str, shape: Shape) -> None:
-        """Let replies that this sensor may still owe go by."""
-        self.wait(self._owed.pop((address, shape), -math.inf) - self.clock.monotonic())
+    def outwait(self, address: str, shape: Shape, *, unless_to: str = "") -> None:
+        """Let replies that this sensor may still owe go by, unless they answer that command."""
+        until, command = self._owed.get((address, shape), (-math.inf, ""))
+        if command != unless_to:
+            self.wait(until - self.clock.monotonic())
 
     def expect_wait(self, seconds: float) -> None:
         self.busy_until = self.clock.monotonic() + max(seconds, 0) + _LONGEST_TRY
@@ -104,7 +108,7 @@ class Session:
         patience: float,
     ) -> Answer[T]:
         wire, address = self.wire, command[0]
-        timeout = wire.short_reply_time if shape == "address" else wire.reply_time
+        timeout = min(wire.reply_time, wire.short_reply_time + _SHORT_REPLIES.get(shape, math.inf))
         limit = (PACKET_RETRY_TIME if shape == "packet" else TEXT_RETRY_TIME) + patience
         plan = wire.plan(address, brief=False)
         tries = 1 if once else len(wire.plan(address, brief=brief))
@@ -120,7 +124,7 @@ class Session:
             found = self._listen(parse, shape, timeout + patience * (sends == 1), failures)
             elapsed = self.clock.monotonic() - began
             if sends > 1 or not found:
-                self._owed[address, shape] = self.clock.monotonic() + LATE
+                self._owed[address, shape] = (self.clock.monotonic() + LATE, command)
             if found:
                 if shape in ("values", "packet") and (sends > 1 or not found[0]):
                     # The replies to repeats may follow, and an empty page may have been a late

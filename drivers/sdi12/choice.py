@@ -1,0 +1,65 @@
+"""Which command to measure with when the station file names none. No I/O."""
+
+from dataclasses import dataclass
+
+from sdi12.commands import parse_command
+from sdi12.errors import Aborted, BadCrc, PortError
+from sdi12.profiles import Profile
+from sdi12.results import Measurement
+
+
+@dataclass(frozen=True, slots=True)
+class Choice:
+    command: str
+    exclusive: bool = False
+
+    @property
+    def overlaps(self) -> bool:
+        return parse_command(self.command).concurrent and not self.exclusive
+
+
+def wanted_values(profile: Profile | None, named: int) -> str:
+    """The command whose values are meant. It matters where M and C give different lists."""
+    if profile is None:
+        return "M"
+    if named:
+        return next(
+            (c for c in (profile.command, "M", "C") if len(profile.values(c)) == named), "M"
+        )
+    return profile.command
+
+
+def commands_to_try(
+    wanted: str, version: str, profile: Profile | None, *, exclusive: bool, later: bool
+) -> list[str]:
+    """The commands that give the values of `wanted`, best first, as far as `version` has them."""
+    command = parse_command(wanted)
+    if command.family not in ("M", "C", "R"):
+        return [wanted]
+    order = ["CC", "MC", "C", "M"]
+    if later:
+        order = ["CC", "C", "MC", "M"]
+    elif exclusive:  # with the bus to itself M is the quicker, by its service request
+        order = ["MC", "CC", "M", "C"]
+    found = []
+    for stem in ["RC", "R"] if command.family == "R" else order:
+        since = "1.3" if len(stem) == 2 else "1.2" if stem == "C" else ""
+        same = profile is None or profile.values(stem + command.group) == profile.values(wanted)
+        if version >= since and same:
+            found.append(stem + command.group)
+    return found or [wanted]
+
+
+def fall_back(choice: Choice, result: Measurement, commands: list[str]) -> Choice | None:
+    """What to try after `choice` gave no values, if anything."""
+    if isinstance(result.error, PortError):
+        return None
+    if isinstance(result.error, Aborted) and choice.overlaps:
+        return Choice(choice.command, exclusive=True)
+    position = commands.index(choice.command) + 1 if choice.command in commands else 0
+    rest = [parse_command(text) for text in commands[position:]]
+    if isinstance(result.error, BadCrc):
+        rest = [command for command in rest if not command.crc]
+    elif result.count and parse_command(choice.command).concurrent:
+        rest = [command for command in rest if not command.concurrent]
+    return Choice(rest[0].text, choice.exclusive) if rest else None

@@ -1,0 +1,267 @@
+"""An SDI-12 bus as a device."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from datetime import datetime
+from typing import TYPE_CHECKING
+
+from drivers import errors
+from drivers.channels import Channel, Quality, Reading
+from drivers.device import Context, Device, Needs
+from drivers.sdi12.occupant import Occupant
+from drivers.sdi12.sensor import Sensor
+from sdi12.commands import check_whole_command, parse_command
+from sdi12.errors import BadReply, NoResponse, PortError
+from sdi12.profiles import Profiles
+from sdi12.recorder import Recorder
+from sdi12.results import Measurement
+
+if TYPE_CHECKING:
+    from drivers.sdi12.settings import Sdi12Settings
+
+_TALK_SECONDS = 0.4  # to start one measurement and fetch a page
+_BUSIEST = 0.75  # the share of a scan that looking for swapped sensors may fill
+_LONGEST_UNCHECKED = 600.0
+_LEAST_DEADLINE = 30.0
+
+
+class Sdi12Device(Device):
+    def __init__(self, settings: "Sdi12Settings", profiles: Profiles, context: Context) -> None:
+        self._settings = settings
+        self._context = context
+        self._clock = context.clock
+        self._occupants: dict[Occupant, list[Sensor]] = {}
+        for address in dict.fromkeys(sensor.address for sensor in settings.sensor):
+            models = (s.model for s in settings.sensor if s.address == address and s.model)
+            self._occupants[Occupant(address, next(models, ""), profiles, context)] = []
+        by_address = {occupant.address: occupant for occupant in self._occupants}
+        self._sensors = [
+            Sensor(s, by_address[s.address], profiles, context) for s in settings.sensor
+        ]
+        for sensor in self._sensors:
+            self._occupants[sensor.occupant].append(sensor)
+        self._recorder: Recorder | None = None
+        self._earlier_counts: Counter[str] = Counter()
+        self._reopenings = 0
+        self._just_opened = False
+        self._began = self._opening_time = 0.0
+
+    @property
+    def channels(self) -> Sequence[Channel]:
+        return [channel for sensor in self._sensors for channel in sensor.channels]
+
+    @property
+    def needs(self) -> Needs:
+        return Needs.serial(self._settings.port)
+
+    @property
+    def read_time(self) -> float:
+        waited = [sensor for sensor in self._sensors if not sensor.collects_later]
+        in_turn = sum(sensor.seconds for sensor in waited if not sensor.choice.overlaps)
+        slowest = max((sensor.seconds for sensor in waited), default=0)
+        return max(in_turn, slowest) + _TALK_SECONDS * len(self._sensors)
+
+    @property
+    def deadline(self) -> float:
+        recorder = self._recorder
+        if recorder is None:
+            return 3 * _LEAST_DEADLINE + self._warm_up()
+        promised = recorder.busy_until - self._began + self._opening_time
+        return max(_LEAST_DEADLINE, promised + _LEAST_DEADLINE / 2)
+
+    @property
+    def counters(self) -> Mapping[str, int]:
+        recorder = self._recorder
+        now = recorder.counters if recorder else {}
+        keys = ("retries", "bad_replies", "reopened")
+        return {key: self._earlier_counts[key] + now.get(key, 0) for key in keys}
+
+    def warnings(self) -> Sequence[str]:
+        found = []
+        for sensor in self._sensors:
+            command, listed = sensor.settings.command, len(sensor.settings.channels)
+            if not sensor.channels:
+                found.append(
+                    f"sensor {sensor.address} gets its channels when it first answers: to use "
+                    "them in a table, list them or name a profile"
+                )
+            if (
+                command
+                and parse_command(command).family == "M"
+                and listed > 9
+                and not sensor.lenient
+            ):
+                found.append(f"sensor {sensor.address} has {listed} channels, but M gives 9: use C")
+        return found
+
+    def open(self) -> None:
+        if self._recorder is not None:
+            return
+        self._began, self._opening_time = self._clock.monotonic(), 0.0
+        transport = self._context.transport
+        self._recorder = Recorder(
+            self._settings.port if transport is None else transport,
+            adapter=self._settings.hardware(),
+            lenient=[sensor.address for sensor in self._sensors if sensor.lenient],
+            warm_up=self._warm_up(),
+        )
+        self._reopenings = 0
+        self._doubt_everything()
+        for occupant, sensors in self._occupants.items():
+            needed = any(not sensor.settled or not sensor.channels for sensor in sensors)
+            self._check(occupant, brief=not needed)
+        self._save()
+        self._just_opened = True
+        self._opening_time = self._clock.monotonic() - self._began
+
+    def close(self) -> None:
+        recorder, self._recorder = self._recorder, None
+        if recorder is not None:
+            self._earlier_counts.update(recorder.counters)
+            recorder.close()
+        for sensor in self._sensors:
+            sensor.pending = None
+
+    def read(self, time: datetime) -> Sequence[Reading]:
+        recorder = self._open_recorder()
+        self._began = self._clock.monotonic()
+        if recorder.counters["reopened"] != self._reopenings:  # the bus may have lost power too
+            self._reopenings = recorder.counters["reopened"]
+            self._doubt_everything()
+        results = self._prepare()
+        ready = [s for s in self._sensors if s not in results and not s.occupant.refusal]
+        self._measure([s for s in ready if not s.collects_later and not s.pending], results)
+        for sensor in ready:
+            self._collect(sensor, results)
+        with suppress(PortError):  # values in hand must not be lost with the port
+            self._look_for_swaps(results)
+        for sensor in ready:
+            self._start_for_later(sensor, results)
+        failures = [r.error for r in results.values() if isinstance(r.error, PortError)]
+        if failures and not any(result.values for result in results.values()):
+            raise failures[0]
+        readings = [r for s in self._sensors for r in self._readings(s, time, results.get(s))]
+        self._save()
+        return readings
+
+    def transact(self, command: str) -> str:
+        recorder = self._open_recorder()
+        self._began = self._clock.monotonic()
+        address = check_whole_command(command)[0]
+        for sensor in self._sensors:
+            if address in (sensor.address, "?"):
+                if sensor.pending and sensor.pending.remaining:
+                    raise errors.Error(
+                        f"sensor {sensor.address} is measuring, and a command would abort that: "
+                        f"try again in {sensor.pending.remaining:.0f} s"
+                    )
+                sensor.occupant.in_doubt = True
+        return recorder.send(command).text
+
+    def _prepare(self) -> dict[Sensor, Measurement]:
+        """Identify and set up what needs it. Returns the failures of sensors left unmeasured."""
+        just_opened, self._just_opened = self._just_opened, False
+        failures = {}
+        for occupant, sensors in self._occupants.items():
+            # What to ask an automatic sensor depends on who it is, so that is asked first.
+            returning = any(s.absent and not s.settings.command for s in sensors)
+            if (returning or occupant.refusal) and not just_opened:
+                self._check(occupant, brief=True)
+            for sensor in sensors:
+                if occupant.refusal or sensor.pending:
+                    continue
+                try:
+                    self._set_up(sensor)
+                except (NoResponse, BadReply) as error:
+                    sensor.absent = isinstance(error, NoResponse)
+                    failures[sensor] = Measurement(sensor.address, "", error=error)
+        return failures
+
+    def _set_up(self, sensor: Sensor) -> None:
+        if sensor.needs_setup or sensor.absent:
+            sensor.needs_setup = True
+            for body in sensor.settings.setup:
+                self._open_recorder().send(f"{sensor.address}{body}!")
+            sensor.needs_setup = False
+
+    def _measure(self, sensors: list[Sensor], results: dict[Sensor, Measurement]) -> None:
+        while sensors:
+            measured = self._open_recorder().measure_all([s.request() for s in sensors])
+            results.update(zip(sensors, measured, strict=True))
+            sensors = [sensor for sensor in sensors if sensor.wants_another_try(results[sensor])]
+
+    def _collect(self, sensor: Sensor, results: dict[Sensor, Measurement]) -> bool:
+        """Fetch what was started earlier, if it is ready. True to try another command."""
+        if sensor.pending is None or sensor.pending.remaining:
+            return False
+        results[sensor], sensor.pending = self._open_recorder().result(sensor.pending), None
+        return sensor.wants_another_try(results[sensor])
+
+    def _start_for_later(self, sensor: Sensor, results: dict[Sensor, Measurement]) -> None:
+        while sensor.collects_later and not sensor.pending and not sensor.occupant.refusal:
+            sensor.pending = self._open_recorder().start(sensor.request())
+            if sensor in results or not self._collect(sensor, results):
+                return
+            del results[sensor]
+
+    def _look_for_swaps(self, results: dict[Sensor, Measurement]) -> None:
+        """After measuring, which then began on time, and before its values are believed."""
+        heard = {sensor.occupant for sensor, result in results.items() if result.count is not None}
+        overdue_done = False
+        for occupant in sorted(self._occupants, key=lambda each: each.checked_at):
+            now = self._clock.monotonic()
+            if occupant not in heard or (occupant.answered and occupant.checked_at > self._began):
+                continue
+            has_room = now - self._began + occupant.check_time < _BUSIEST * self._context.scan
+            routine = occupant.answered and has_room and not self._context.once
+            overdue = now - occupant.checked_at > _LONGEST_UNCHECKED and not overdue_done
+            if occupant.in_doubt or routine or overdue:
+                overdue_done |= not has_room
+                self._check(occupant, brief=not occupant.answered)
+                # One that measures and never identifies itself is not asked at every scan.
+                occupant.in_doubt = not occupant.answered and occupant.identification is not None
+
+    def _check(self, occupant: Occupant, *, brief: bool) -> None:
+        recorder, sensors = self._open_recorder(), self._occupants[occupant]
+        change = occupant.check(recorder, self._names(occupant), brief=brief)
+        if occupant.refusal or not occupant.answered:
+            return
+        for sensor in sensors:
+            if change:
+                sensor.forget(names=change == "model")
+            sensor.adapt()
+            sensor.learn_names(recorder)
+
+    def _readings(
+        self, sensor: Sensor, time: datetime, result: Measurement | None
+    ) -> list[Reading]:
+        if sensor.occupant.refusal:
+            return sensor.missing(time, Quality.DEVICE_FAULT, sensor.occupant.refusal)
+        if result is None:
+            return sensor.missing(time, Quality.NOT_READY, f"sensor {sensor.address} is measuring")
+        if sensor.needs_setup and sensor.settings.setup and not result.error:
+            reason = f"sensor {sensor.address} is new, and has not had its setup commands yet"
+            return sensor.missing(time, Quality.NOT_READY, reason)
+        return sensor.readings(time, result)
+
+    def _doubt_everything(self) -> None:
+        for sensor in self._sensors:
+            sensor.needs_setup = sensor.occupant.in_doubt = True
+
+    def _save(self) -> None:
+        for sensor in self._sensors:
+            sensor.save()
+        for occupant in self._occupants:
+            occupant.note_names(self._names(occupant))
+
+    def _names(self, occupant: Occupant) -> list[str]:
+        return [channel.name for sensor in self._occupants[occupant] for channel in sensor.channels]
+
+    def _warm_up(self) -> float:
+        return max(sensor.warm_up for sensor in self._sensors)
+
+    def _open_recorder(self) -> Recorder:
+        if self._recorder is None:
+            raise PortError(f"{self._settings.port} is closed")
+        return self._recorder

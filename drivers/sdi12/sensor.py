@@ -1,0 +1,308 @@
+"""One `[[device.sensor]]` at work: what to ask it, and what its answer means."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
+from typing import TYPE_CHECKING, cast
+
+from drivers.channels import Channel, Kind, Quality, Reading
+from drivers.device import Context
+from drivers.errors import quality_of
+from drivers.sdi12 import naming
+from drivers.sdi12.choice import Choice, commands_to_try, fall_back, wanted_values
+from drivers.sdi12.memory import Findings, recall, remember
+from drivers.sdi12.occupant import Occupant
+from sdi12.commands import parse_command
+from sdi12.errors import Aborted, BadReply, NoResponse, Unsupported, WrongCount
+from sdi12.profiles import Profile, Profiles, Value
+from sdi12.recorder import Pending, Recorder
+from sdi12.results import Measurement, Request
+
+if TYPE_CHECKING:
+    from drivers.sdi12.settings import SensorSettings
+
+_DROPS_TO_BELIEVE = 2  # one may be a glitch of the supply
+_ROOM_FOR_ALL_RETRIES = 10.0  # seconds of scan interval
+
+
+class Sensor:
+    def __init__(
+        self, settings: "SensorSettings", occupant: Occupant, profiles: Profiles, context: Context
+    ) -> None:
+        self.settings = settings
+        self.occupant = occupant
+        self.address = settings.address
+        self.pending: Pending | None = None
+        self.needs_setup = True
+        self.absent = False
+        self._profiles = profiles
+        self._context = context
+        self._named_profile = profiles.named(settings.profile) if settings.profile else None
+        self._key = " ".join([self.address, settings.command or "automatic", *settings.before])
+        self._found = recall(context.state, self._key, Findings)
+        self._fingerprint = [
+            settings.profile,
+            settings.collect,
+            settings.exclusive,
+            [channel and channel.name for channel in settings.channels],
+        ]
+        if self._found.settings != self._fingerprint:
+            self._found = Findings(self._fingerprint)
+        self._trial: Choice | None = None
+        self._drops = 0
+        self._last_count: int | None = None
+        self._total_lost = False
+        self._asked_for_metadata = False
+        self.adapt()
+
+    # What is known of it
+
+    def adapt(self) -> None:
+        """Bring all that follows from the sensor's identity up to date."""
+        identification = self.occupant.identification
+        self.profile: Profile | None = self._named_profile
+        self._likely = self.profile  # an unconfirmed profile still tells what to be careful of
+        if self.profile is None and identification is not None:
+            self.profile = self._profiles.find(identification)
+            self._likely = next(iter(self._profiles.candidates(identification)), None)
+        named = len(self.settings.channels)
+        guide = self._likely if named else self.profile
+        self._wanted = self.settings.command or wanted_values(guide, named)
+        if not named and self.profile and self._found.named_by in ("", "profile"):
+            self._name_by_profile(self.profile, self._found.count)
+        self._lay_out()
+
+    def forget(self, *, names: bool) -> None:
+        """Another unit is in its place, which may do more or less than the old."""
+        kept = Findings() if names else self._found
+        self._found = Findings(
+            self._fingerprint, count=kept.count, named_by=kept.named_by, values=kept.values
+        )
+        self._trial, self._asked_for_metadata, self.needs_setup = None, False, True
+
+    def learn_names(self, recorder: Recorder) -> None:
+        identification = self.occupant.identification
+        if self.settings.channels or self._asked_for_metadata or identification is None:
+            return
+        if self._found.named_by not in ("", "metadata") or identification.version < "1.4":
+            return
+        self._asked_for_metadata = True
+        commands = [self.choice.command] if self.settled else self._commands()
+        for command in dict.fromkeys(parse_command(text).without_crc for text in commands):
+            try:
+                described = recorder.metadata(self.address, command)
+            except (NoResponse, BadReply, Unsupported, ValueError):
+                continue
+            if 0 < described.count == len(described.parameters):
+                self._found.named_by = "metadata"
+                self._found.values = naming.from_metadata(described.parameters)
+                self._lay_out()
+                return
+
+    def save(self) -> None:
+        remember(self._context.state, self._key, self._found)
+
+    @property
+    def channels(self) -> list[Channel]:
+        return [channel for channel in self._columns if channel]
+
+    @property
+    def warm_up(self) -> float:
+        return max(self.settings.warm_up, self._likely.warm_up if self._likely else 0.0)
+
+    @property
+    def lenient(self) -> bool:
+        return self.settings.lenient or bool(self._named_profile and self._named_profile.lenient)
+
+    @property
+    def seconds(self) -> int:
+        return self._found.seconds
+
+    # What to ask it
+
+    @property
+    def settled(self) -> bool:
+        """Whether the command is the station file's, or has been seen to work."""
+        return bool(self.settings.command or self._found.command)
+
+    @property
+    def choice(self) -> Choice:
+        if self.settings.command:
+            return Choice(self.settings.command, self._needs_quiet())
+        if self._trial:
+            return self._trial
+        if self._found.command:
+            return Choice(self._found.command, self._found.exclusive or self._needs_quiet())
+        return Choice(self._commands()[0], self._needs_quiet())
+
+    @property
+    def collects_later(self) -> bool:
+        return self.settings.collect == "later" and self.choice.overlaps and not self._context.once
+
+    def request(self) -> Request:
+        choice = self.choice
+        return Request(
+            self.address,
+            choice.command,
+            exclusive=choice.exclusive,
+            clears=self._clears(),
+            crc_optional=not self.settled,
+            brief=self.absent and self._context.scan < _ROOM_FOR_ALL_RETRIES,
+            before=self.settings.before,
+        )
+
+    def wants_another_try(self, result: Measurement) -> bool:
+        """Take note of how a measurement went. True if another command may do better."""
+        choice = self.choice
+        self.absent = isinstance(result.error, NoResponse) and result.count is None
+        if self.absent or result.count != (self._last_count or result.count):
+            self.occupant.in_doubt = True
+        self._found.seconds = max(self._found.seconds, result.seconds)
+        if self.settings.command:
+            return False
+        if result.values:
+            self._settle_on(choice, result)
+            return False
+        dropped = isinstance(result.error, Aborted) and choice.overlaps
+        self._drops += dropped
+        if dropped:  # M must give as many values, to be taken for the same list
+            self._found.count = max(self._found.count, result.count or 0)
+        self._trial = None
+        if dropped or (not self.settled and self.occupant.answered):
+            self._trial = fall_back(choice, result, self._commands())
+        if self._trial is None:
+            return False
+        self.absent = False
+        self._total_lost |= bool(result.count) or isinstance(result.error, BadReply)
+        return True
+
+    def _settle_on(self, choice: Choice, result: Measurement) -> None:
+        command = parse_command(choice.command)
+        self._trial = None
+        if choice.overlaps:
+            self._drops = 0
+        if command.crc and not result.crc:
+            self._trial = replace(choice, command=command.without_crc)
+        elif not self.settled or self._drops >= _DROPS_TO_BELIEVE:
+            if choice.exclusive and self._drops and not self._found.exclusive:
+                self._context.event(
+                    "sensor_fallback",
+                    f"sensor {self.address} drops a concurrent measurement when others are "
+                    "addressed, so it now has the bus to itself",
+                )
+            self._found.command, self._found.exclusive = choice.command, choice.exclusive
+
+    def _commands(self) -> list[str]:
+        identification = self.occupant.identification
+        return commands_to_try(
+            self._wanted,
+            identification.version if identification else "",
+            self._likely,
+            exclusive=self._needs_quiet(),
+            later=self.settings.collect == "later",
+        )
+
+    def _needs_quiet(self) -> bool:
+        if self.settings.exclusive or (self._likely and self._likely.exclusive):
+            return True
+        # To learn whether it bears other traffic, a total would have to be put at risk.
+        return self._clears() and not self.settings.command and self.settings.collect == "now"
+
+    def _clears(self) -> bool:
+        if self._likely and self._likely.clears(self._wanted):
+            return True
+        return any(channel.kind == "amount" for channel in self.channels)
+
+    # What its answer means
+
+    def readings(self, time: datetime, result: Measurement) -> list[Reading]:
+        total_lost, self._total_lost = self._total_lost or result.repeated, False
+        values = result.error.values if isinstance(result.error, WrongCount) else result.values
+        if result.error and not values:
+            return self.missing(time, quality_of(result.error), str(result.error))
+        count = result.count or 0
+        if not count:
+            reason = f"sensor {self.address} has no values for {result.command}: see its manual"
+            return self.missing(time, Quality.DEVICE_FAULT, reason)
+        if not result.error:
+            self._learn_from_count(count)
+        if doubt := self._doubt_about_positions(result, count):
+            return self.missing(time, Quality.BAD_REPLY, doubt)
+        short = str(result.error or f"sensor {self.address} gives only {count} values")
+        meanings = self._meanings(count)
+        readings = []
+        for at, channel in enumerate(self._columns):
+            if channel is None:
+                continue
+            if at >= len(values):
+                reading = Reading.missing(channel.name, time, Quality.BAD_REPLY, short)
+            elif code := self._error_code(values[at], meanings[at] if meanings else None):
+                reading = Reading.missing(channel.name, time, Quality.DEVICE_FAULT, code)
+            elif total_lost and self._is_total(channel, meanings[at] if meanings else None):
+                reason = f"sensor {self.address} measured twice, and the first cleared its total"
+                reading = Reading.missing(channel.name, time, Quality.BAD_REPLY, reason)
+            else:
+                reading = Reading(channel.name, time, values[at])
+            readings.append(reading)
+        return readings
+
+    def missing(self, time: datetime, quality: Quality, detail: str) -> list[Reading]:
+        return [Reading.missing(channel.name, time, quality, detail) for channel in self.channels]
+
+    def _doubt_about_positions(self, result: Measurement, count: int) -> str:
+        """Values are known by position alone, so a list of another length may be another list."""
+        last, self._last_count = self._last_count, count
+        gives = f"sensor {self.address} gives {count} values for {result.command}"
+        fix = "check its set-up, then list its channels anew in the station file"
+        if self._found.named_by == "profile" and self.profile:
+            if self.profile.fits(self._wanted, count):
+                return ""
+            return f"{gives}, which does not fit the profile {self.profile.name}: {fix}"
+        if self._found.named_by == "metadata" and count != len(self._columns):
+            self._asked_for_metadata = False
+            return f"{gives}, where its metadata named {len(self._columns)}: {fix}"
+        if count < min(self._found.count, len(self._columns)):
+            return f"{gives}, and used to give {self._found.count}: {fix}"
+        if parse_command(result.command).family == "R" and not result.crc and count < (last or 0):
+            return f"{gives}, and gave {last} last time, so the reply may have lost its start"
+        return ""
+
+    def _learn_from_count(self, count: int) -> None:
+        self._found.count = max(self._found.count, count)
+        if self.settings.channels or count <= len(self._columns):
+            return
+        if self._found.named_by == "profile" and self.profile:
+            self._name_by_profile(self.profile, count)
+        elif self._found.named_by in ("", "number"):
+            self._found.named_by, self._found.values = "number", naming.by_number(count)
+        self._lay_out()
+
+    def _name_by_profile(self, profile: Profile, count: int) -> None:
+        """Names that were learnt stay as they are, whatever a later profile calls them."""
+        values = naming.from_profile(profile.values(self._wanted), count)
+        if values:
+            self._found.named_by = "profile"
+            self._found.values = self._found.values + values[len(self._found.values) :]
+
+    def _lay_out(self) -> None:
+        self._columns: list[Channel | None] = []
+        # Units come only from a profile that is named, so that the file alone fixes a column.
+        known = self._named_profile.values(self._wanted) if self._named_profile else ()
+        for at, listed in enumerate(self.settings.channels):
+            value = known[at] if at < len(known) else Value(name="")
+            self._columns.append(listed.to_channel(value.unit, value.kind) if listed else None)
+        for label, unit, kind in self._found.values:
+            name = naming.channel_name(self.settings.prefix, label)
+            self._columns.append(Channel(name, unit, cast(Kind, kind)) if name else None)
+
+    def _meanings(self, count: int) -> Sequence[Value]:
+        fits = self.profile is not None and self.profile.fits(self._wanted, count)
+        return self.profile.values(self._wanted) if self.profile and fits else ()
+
+    def _error_code(self, value: float, meaning: Value | None) -> str:
+        reason = (meaning and meaning.error(value)) or (self._likely and self._likely.error(value))
+        return f"sensor {self.address} sent {value:.15g}: {reason}" if reason else ""
+
+    @staticmethod
+    def _is_total(channel: Channel, meaning: Value | None) -> bool:
+        return "amount" in (channel.kind, meaning and meaning.kind)

@@ -1,0 +1,114 @@
+"""A healthy simulated bus that fits a station file."""
+
+import math
+import re
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+from sdi12.adapters import Uart
+from sdi12.clock import Clock
+from sdi12.commands import parse_command
+from sdi12.profiles import Profiles, Value
+from sdi12.simulated_port import SimulatedPort
+from sdi12.simulation.adapter import SimulatedAdapter
+from sdi12.simulation.bus import SimulatedBus
+from sdi12.simulation.sensor import SimulatedSensor
+
+if TYPE_CHECKING:
+    from drivers.sdi12.settings import Sdi12Settings, SensorSettings
+
+_DAY = 86_400
+_UNLISTED = (Value(name="level", unit="m"), Value(name="temperature", unit="degC"))
+# A typical value, by what the unit or else the name suggests.
+_BY_UNIT = {"degC": 14.0, "degF": 57.0, "%": 62.0, "hPa": 1011.0, "kPa": 101.1, "V": 12.6}
+_BY_UNIT |= {"m": 1.25, "ft": 4.1, "m/s": 3.2, "deg": 225.0, "uS/cm": 310.0, "m3/m3": 0.28}
+_BY_NAME = {"temp": 14.0, "hum|^rh": 62.0, "press|baro": 1011.0, "batt|supply": 12.6}
+_BY_NAME |= {"level|stage|depth": 1.25, "dir|^wd": 225.0, "speed|gust|^ws": 3.2, "vwc|moist": 0.28}
+_STEADY = 0.005  # how far pressures and supplies move, as a share of their value
+
+
+def simulate(
+    settings: "Sdi12Settings", profiles: Profiles, clock: Clock, *, strict: bool
+) -> SimulatedPort:
+    adapter = settings.hardware()
+    drives = {"rts": True, "rts-inverted": False}
+    rts = drives.get(adapter.direction) if isinstance(adapter, Uart) else None
+    bus = SimulatedBus(rts=rts, clock=clock, strict=strict)
+    for address in dict.fromkeys(entry.address for entry in settings.sensor):
+        entries = [entry for entry in settings.sensor if entry.address == address]
+        bus.attach(_sensor(entries, profiles, clock))
+    if isinstance(adapter, Uart):
+        return bus
+    return SimulatedAdapter(
+        bus,
+        baud=adapter.baud,
+        prefix=adapter.prefix,
+        suffix=adapter.suffix,
+        reply_prefix=adapter.reply_prefix,
+        no_reply=adapter.no_reply,
+        strict=strict and not adapter.greeting,
+    )
+
+
+def _sensor(
+    entries: Sequence["SensorSettings"], profiles: Profiles, clock: Clock
+) -> SimulatedSensor:
+    address = entries[0].address
+    profile = next((profiles.named(entry.profile) for entry in entries if entry.profile), None)
+    identity = {"vendor": "FIELDLOG", "model": "SIM", **(profile.identity if profile else {})}
+    model = next((entry.model for entry in entries if entry.model), identity["model"])
+    sensor = SimulatedSensor(address).identify_as(
+        f"14{identity['vendor']:8}{model[:6]:6}{identity.get('sensor_version', '100')}SIMULATED"
+    )
+    for entry in entries:
+        for body in (*entry.setup, *entry.before):
+            sensor.extended(body, "OK")
+        if entry.command:
+            commands = [parse_command(entry.command).without_crc]
+        else:
+            commands = ["M", "C", *([profile.command] if profile else [])]
+        for command in commands:
+            values = _values(entry, profile.values(command) if profile else ())
+            if command[0] == "M" and len(values) > 9 and entry.lenient:
+                sensor.letter_counts()
+            sensor.define(
+                command,
+                partial(_weather, values, ord(address), clock),
+                seconds=1 if command[0] == "M" else 0,
+                ready_after=0.05,
+                fields=[(v.name, v.unit) for v in values] if values is _UNLISTED else (),
+            )
+    return sensor
+
+
+def _values(entry: "SensorSettings", known: Sequence[Value]) -> Sequence[Value]:
+    listed = [
+        Value(name=c.name, unit=c.unit or "", kind=c.kind or "level") if c else Value(name="-")
+        for c in entry.channels
+    ]
+    return known if known and len(known) >= len(listed) else listed or _UNLISTED
+
+
+def _weather(values: Sequence[Value], seed: int, clock: Clock) -> list[float]:
+    now = clock.time()
+    readings = []
+    for at, value in enumerate(values):
+        phase = seed + 1.7 * at
+        wave = (
+            0.6 * math.sin(2 * math.pi * now / _DAY + phase)
+            + 0.3 * math.sin(now / 700 + phase)
+            + 0.1 * math.sin(now / 11 + phase)
+        )
+        typical = value.example or _typical(value)
+        if value.kind == "amount":
+            readings.append(0.2 if wave > 0.7 else 0.0)
+        else:
+            steady = value.unit in ("hPa", "kPa", "V") or typical in (1011.0, 12.6)
+            readings.append(float(f"{typical * (1 + wave * (_STEADY if steady else 0.2)):.5g}"))
+    return readings
+
+
+def _typical(value: Value) -> float:
+    by_name = (v for pattern, v in _BY_NAME.items() if re.search(pattern, value.name.lower()))
+    return _BY_UNIT.get(value.unit) or next(by_name, 10.0)
