@@ -323,7 +323,7 @@ class Prologger:
         with self.visit():
             reply = line.converse(command.encode())
             if line.passing_through:
-                line.passing_through = "K" not in command
+                line.passing_through = "K" not in command or command.endswith("!")
             else:
                 line.passing_through = protocol.enters_test_mode(command, reply)
         return reply.replace(protocol.PROMPT, b"").decode("ascii", "replace").strip()

@@ -107,6 +107,8 @@ def _catch_up(memory: Memory, file: BinaryIO, size: int) -> bool:
     clock and the entries in the image are all of one moment."""
     file.seek(0)
     old, new = file.read(PROGRAM), _read_head(memory)
+    if old[TABLE:] == new[TABLE:]:
+        return True
     spans: list[tuple[int, int]] = []
     for number in range(BUFFER_COUNT):
         place = slice(table_address(number), table_address(number) + TABLE_ENTRY.size)

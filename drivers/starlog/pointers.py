@@ -40,6 +40,8 @@ class Ring:
     length: int
     head: int
     laps: int | None
+    at_end: bool = False
+    """The pointer rests at the end, as it would in a full buffer that does not wrap."""
 
     def read(self, memory: Memory, offset: int, size: int) -> bytes:
         offset %= self.length
@@ -72,7 +74,8 @@ def read_ring(memory: Memory, buffer: Buffer) -> Ring:
             "Check the fields and their types against the scheme"
         )
     if head >= length:  # full to the last byte, and not yet wrapped
-        return Ring(pointers.start, length, 0, None if pointers.laps is None else pointers.laps + 1)
+        laps = None if pointers.laps is None else pointers.laps + 1
+        return Ring(pointers.start, length, 0, laps, at_end=True)
     return Ring(pointers.start, length, head, pointers.laps)
 
 

@@ -157,7 +157,7 @@ class _Unload:
             if ring.laps == 0 and (counted < 0 or not intact):
                 return None
         elif due is not None and due > 0 and due * self._size % ring.length == ahead:
-            return due
+            return 0 if intact and ahead == 0 else due  # a scheme that has stopped has not lapped
         if intact:
             return ahead // self._size if ahead % self._size == 0 else None
         if due is None:
@@ -179,8 +179,8 @@ class _Unload:
 
     def _has_wrapped(self) -> bool:
         ring, buffer = self._ring, self._buffer
-        if ring.laps is not None:
-            return ring.laps > 0 or bool(buffer.wrapped)
+        if ring.laps is not None or ring.at_end:
+            return ring.laps != 0 or bool(buffer.wrapped)
         if buffer.wrapped is not None:
             return buffer.wrapped
         unused = ring.read(self._memory, ring.head, min(ring.length - ring.head, 256))
@@ -195,13 +195,22 @@ class _Unload:
     def _newest_scans(self, mark: _Mark | None, written: int, step: int) -> int:
         """Fixed-time entries carry no time. Each follows the last that was read if the logger's
         clock agrees, and otherwise they are counted back from that clock."""
-        if self._buffer.last_entry is not None:
-            return timekeeping.to_scans(self._buffer.last_entry, self._source.scan_rate)
+        buffer = self._buffer
+        if buffer.last_entry is not None:
+            last = timekeeping.to_scans(buffer.last_entry, self._source.scan_rate)
+            if mark is not None and written and mark.scans >= last:
+                raise LayoutError(f"{buffer.name} has logged since its last_entry: remove that key")
+            return last
         newest = self._now - self._now % step
         if mark is None:
+            if self._ring.at_end:
+                raise LayoutError(
+                    f"{buffer.name} is full to its end and may have stopped logging, so the clock "
+                    "cannot date its entries: set last_entry, or try again once it has wrapped"
+                )
             return newest
         following = mark.scans + written * step
-        if abs(following - newest) <= step:
+        if abs(following - newest) <= step or (self._ring.at_end and following < newest):
             return following
         if written:
             self._notes.append(

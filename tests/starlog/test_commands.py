@@ -97,6 +97,7 @@ def test_clock(simulated):
         ("get PORT 0 1 --baud 600", 2, "choose from 300"),
         ("get PORT 0 1 --baud 9600", 1, "wrong baud rate"),
         ("get PORT 0 1 --protected --password 1", 1, "serial number 4007"),
+        ("put PORT 0 00 --yes --password 1", 2, "add --protected"),
         ("put PORT 0 ABC --yes", 2, "two hex digits"),
         ("read PORT --range a16=5V", 2, "a0 to a15"),
         ("read PORT --supply-scale nan", 2, "above 0"),

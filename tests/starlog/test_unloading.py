@@ -203,6 +203,33 @@ def test_an_end_that_could_be_read_two_ways_is_asked_for_once_it_matters():
     assert station.unload() == list(range(90, 110))
 
 
+def test_a_scheme_that_has_stopped_is_not_taken_to_have_lapped():
+    station = Station(replace(FIXED, **BY_HAND), 10)
+    station.unload()
+    station.simulated.shift_clock(60 * (700 // 3))
+    assert station.unload() == station.gaps == []
+
+
+def test_a_full_buffer_that_does_not_wrap_is_not_dated_by_the_clock():
+    station = Station(FIXED, 80)
+    station.unload()
+    station.wait(5)
+    station.simulated.shift_clock(86_400)
+    station.simulated.memory[256:264] = struct.pack("<II", 1536 + 255, 0x80)
+    assert station.unload() == [80, 81, 82, 83, 84]
+    assert station.records[-1].time == NEW_YEAR + timedelta(minutes=5)
+    with pytest.raises(LayoutError, match="set last_entry"):
+        list(station.logger.unload([FIXED]))
+
+
+def test_last_entry_is_refused_once_logging_goes_on():
+    station = Station(replace(FIXED, last_entry=NEW_YEAR), 2)
+    station.unload()
+    station.wait(1)
+    with pytest.raises(LayoutError, match="remove that key"):
+        station.unload()
+
+
 def test_a_buffer_given_by_hand_must_say_whether_it_has_wrapped():
     station = Station(replace(FIXED, **BY_HAND), 300)
     with pytest.raises(LayoutError, match="wrapped = true"):

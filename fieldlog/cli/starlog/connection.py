@@ -46,6 +46,8 @@ def on_a_port(action: Callable[..., None]) -> Callable[..., None]:
     def run(port: str, baud: int | None, wait: float | None, **options: Any) -> None:
         scan_rate = options.pop("scan_rate", None)
         password = options.pop("password", None)
+        if password is not None and not options["protected"]:
+            raise click.UsageError("only protected memory takes a password: add --protected")
         with as_usage_error():
             action(
                 lambda: Prologger(

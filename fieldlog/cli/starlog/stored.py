@@ -74,7 +74,10 @@ def dump(connect: Connect, file: Path, size: int, yes: bool) -> None:
 def decode(
     station_file: Path, image: Path, device: str | None, name: str | None, form: str
 ) -> None:
-    """Print the entries in a dumped IMAGE, by the layout in STATION, in the logger's time."""
+    """Print the entries in a dumped IMAGE.
+
+    The layout comes from STATION. Times are the logger's own, with no zone.
+    """
     buffers, scan_rate = _layout(station_file, device)
     if name is None and len(buffers) > 1:
         raise click.UsageError(f"add --buffer, and choose from {', '.join(buffers)}")
