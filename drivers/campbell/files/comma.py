@@ -13,27 +13,54 @@ from drivers.campbell.final_storage import LARGEST_ID
 _PLAIN_LINES = re.compile(
     r"(?:[1-9][0-9]{0,2}+(?:,-?+(?:[1-9][0-9]{0,15}+|0|(?=\.))(?:\.[0-9]++)?+)++\n)*+"
 )
+_BARE_POINT = re.compile(r"\.(?<![0-9]\.)")
+_GROUPED = re.compile(r"[+-]?\d{1,3}([\s,.']\d{3})+([.,]\d*)?")
+_MOST_REMEMBERED = 2000  # chunks, so that memory stays bounded
 _SEPARATOR_AFTER_ID = re.compile(rf"[^{SEPARATORS} ]*+ *+([{SEPARATORS}])")
 
 
-def comma_lines(file: TextIO, report: Report) -> Iterator[Lines]:
-    for number, text in chunks(file, report):
-        position = 0
-        while position < len(text):
-            plain = _PLAIN_LINES.match(text, position)
-            if plain and plain.end() > position:
-                lines = plain[0].replace(",.", ",0.").replace("-.", "-0.").split("\n")[:-1]
-                yield Lines(range(number, number + len(lines)), lines)
-                position, number = plain.end(), number + len(lines)
-                continue
-            end = text.find("\n", position) + 1 or len(text)
-            line = text[position:end].strip(PADDING)
-            try:
-                if line.strip(PADDING + SEPARATORS + '"'):
-                    yield Lines([number], [tidy_line(line)], unended=text[end - 1] != "\n")
-            except ValueError as damage:
-                report(number, f"left out, since {damage}: {excerpt(line)}")
-            position, number = end, number + 1
+class CommaFile:
+    """Reads one file as often as asked. A chunk that was found plain is not checked again."""
+
+    def __init__(self) -> None:
+        self._plain_chunks: set[int] = set()  # hashes
+
+    def lines(self, file: TextIO, report: Report, *, as_json: bool) -> Iterator[Lines]:
+        """Without `as_json` a number may lack the zero before its point, which saves time."""
+        for number, text in chunks(file, report):
+            position = 0
+            while position < len(text):
+                end = self._end_of_plain_lines(text, position)
+                if end > position:
+                    plain = text[position : end - 1]
+                    if as_json:
+                        plain = _BARE_POINT.sub("0.", plain)
+                    lines = plain.split("\n")
+                    yield Lines(range(number, number + len(lines)), lines)
+                    number += len(lines)
+                else:
+                    end = text.find("\n", position) + 1 or len(text)
+                    yield from _other_line(number, text[position:end], report)
+                    number += 1
+                position = end
+
+    def _end_of_plain_lines(self, text: str, position: int) -> int:
+        if position == 0 and hash(text) in self._plain_chunks:
+            return len(text)
+        plain = _PLAIN_LINES.match(text, position)
+        end = plain.end() if plain else position
+        if (position, end) == (0, len(text)) and len(self._plain_chunks) < _MOST_REMEMBERED:
+            self._plain_chunks.add(hash(text))
+        return end
+
+
+def _other_line(number: int, text: str, report: Report) -> Iterator[Lines]:
+    line = text.strip(PADDING)
+    try:
+        if line.strip(PADDING + SEPARATORS + '"'):
+            yield Lines([number], [tidy_line(line)], unended=text[-1] not in PADDING + SEPARATORS)
+    except ValueError as damage:
+        report(number, f"left out, since {damage}: {excerpt(line)}")
 
 
 def tidy_line(line: str) -> str:
@@ -53,5 +80,10 @@ def tidy_line(line: str) -> str:
     if len(numbers) == 1:
         raise ValueError("it has no values")
     if None in numbers:
-        raise ValueError(f"column {numbers.index(None) + 1} is not a number")
+        column = numbers.index(None)
+        grouped = _GROUPED.fullmatch(cells[column])
+        fault = "has a thousands separator" if grouped else "is not a number"
+        raise ValueError(f"column {column + 1} {fault}")
+    if any("," in cell for cell in cells) and any("." in cell for cell in cells):
+        raise ValueError("it has both decimal points and commas, or else thousands separators")
     return ",".join([str(int(array_id)), *filter(None, numbers[1:])])

@@ -13,9 +13,10 @@ from drivers.campbell.files.mixed import MixedReader
 from drivers.campbell.files.problems import BadFile, Problem
 from drivers.campbell.files.rows import FileRow, Layout, Reader, file_rows
 from drivers.campbell.files.source import InputFormat, open_source
-from drivers.campbell.files.text import numbered_lines
+from drivers.campbell.files.text import LONGEST_LINE, numbered_lines
 from drivers.campbell.files.times import YEARS, TimeColumns
 from drivers.campbell.files.toa5 import Toa5Reader
+from drivers.campbell.files.toa5_times import day_comes_first
 from drivers.campbell.files.writers import Outputs, write_json_lines, write_tables
 
 OutputFormat = Literal["csv", "toa5", "jsonl"]
@@ -128,4 +129,6 @@ def _open_reader(
         if arrays or year or time_columns:
             report(1, "TOA5 has its own names and times, so those given are not used")
         with source.text() as text:
-            yield Toa5Reader(numbered_lines(text, report), source.name, report)
+            day_first = day_comes_first(iter(lambda: text.readline(LONGEST_LINE), ""))
+        with source.text() as text:
+            yield Toa5Reader(numbered_lines(text, report), source.name, report, day_first)

@@ -52,7 +52,7 @@ class MixedReader:
         self._latest: dict[str, _Shape] = {}
         self._irregular: dict[str, Layout] = {}
         self.layouts: list[Layout] = []
-        self._plan(survey(source.arrays(lambda line, message: None)))
+        self._plan(survey(source.arrays(lambda line, message: None, as_json=False)))
 
     def blocks(self) -> Iterator[list[Row]]:
         latest, has_error_values = self._latest, self._source.format == "comma"

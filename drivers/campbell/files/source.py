@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import IO, Literal, TextIO
 
-from drivers.campbell.files.comma import comma_lines, tidy_line
+from drivers.campbell.files.comma import CommaFile, tidy_line
 from drivers.campbell.files.printable import CELL, printable_arrays
 from drivers.campbell.files.problems import BadFile, Report, excerpt
 from drivers.campbell.files.rows import MISSING, Lines
@@ -36,6 +36,7 @@ class Source:
 
     def __init__(self, file: IO[bytes], name: str, input_format: InputFormat | None) -> None:
         self._file = file
+        self._comma = CommaFile()
         self.name = name
         self.format = input_format or self._find_format()
 
@@ -44,7 +45,7 @@ class Source:
         with decode_stream(self._from_start()) as text:
             yield text
 
-    def arrays(self, report: Report) -> Iterator[Lines]:
+    def arrays(self, report: Report, *, as_json: bool = True) -> Iterator[Lines]:
         """Only the comma-separated form hides the resolution, so only it keeps its error values."""
         if self.format == "binary":
             with self._from_start() as file:
@@ -52,7 +53,7 @@ class Source:
             return
         with self.text() as text:
             if self.format == "comma":
-                yield from comma_lines(text, report)
+                yield from self._comma.lines(text, report, as_json=as_json)
             else:
                 yield from _as_lines(printable_arrays(numbered_lines(text, report), report), report)
 
@@ -73,7 +74,7 @@ class Source:
         if any(HEADER_START.match(line) for line in lines):
             return "toa5"
         printable = sum(len(line) for line in lines if CELL.fullmatch(line.split(" ")[0]))
-        comma = sum(len(line) for line in lines if _is_comma_line(line))
+        comma = sum(len(line) for line in lines if not _comma_fault(line))
         text_format: InputFormat = "printable" if printable > comma else "comma"
         if max(printable, comma) > sum(map(len, lines)) / 4:
             return text_format
@@ -82,9 +83,9 @@ class Source:
         if printable or comma:
             return text_format
         raise BadFile(
-            f"{self.name} is not comma-separated arrays, printable ASCII, Final Storage or TOA5 "
-            f"with its header. It starts {excerpt(lines[0])}. If that is damage, name the format "
-            "with --from"
+            f"{self.name} is not printable ASCII, Final Storage or TOA5 with its header. Nor is "
+            f"{excerpt(lines[0])} a comma-separated array, since {_comma_fault(lines[0])}. If "
+            "only the start is damaged, name the format with --from"
         )
 
 
@@ -100,15 +101,16 @@ def open_source(path: str | os.PathLike[str], input_format: InputFormat | None) 
             yield Source(copy, os.fspath(path), input_format)
 
 
-def _is_comma_line(line: str) -> bool:
+def _comma_fault(line: str) -> str:
     try:
-        return bool(tidy_line(line))
-    except ValueError:
-        return False
+        tidy_line(line)
+    except ValueError as damage:
+        return str(damage)
+    return ""
 
 
 def _is_binary(head: bytes) -> bool:
-    if not _CONTROL_BYTES.search(head) and sum(byte > 127 for byte in head) < len(head) / 8:
+    if not _CONTROL_BYTES.search(head) and sum(byte > 127 for byte in head) < len(head) / 4:
         return False
     arrays = decode(head)
     whole = sum(1 for array in arrays if array.values and not array.damage)

@@ -62,12 +62,18 @@ def _after_date(rows: Rows, year_column: int) -> TimeColumns:
     if len(timed) < len(rows) / 2:
         return date
     columns = _with_seconds(timed, replace(date, hhmm=hhmm))
+    values = {value or 0 for value in _column(timed, hhmm)}
+    # Four in ten numbers are no hour and minute, so a wide range that never has one is a clock.
+    if len(timed) >= 0.95 * len(rows) and len(values) >= 2 * _FEW and max(values) >= 100:
+        return columns
     steps = _steps(timed, columns)
     moves = [step for step in steps if step]
-    disordered = len(steps) >= _FEW and sum(step < _NONE for step in moves) > len(moves) / 4 + 1
+    disordered = sum(step < _NONE for step in moves) > len(moves) / 4 + 1 and not _is_round(values)
     # Many rows a day, yet the "time" changes only with the date.
-    stuck = len(steps) >= _FEW and 0 < len(moves) < len(steps) / 2 and _usual(moves)[0] >= _DAY
-    return date if disordered or stuck or _is_daily_measurement(timed, hhmm) else columns
+    stuck = 0 < len(moves) < len(steps) / 2 and _usual(moves)[0] >= _DAY
+    if len(steps) >= _FEW and (disordered or stuck):
+        return date
+    return date if _is_daily_measurement(timed, hhmm) else columns
 
 
 def _without_full_year(rows: Rows, year: int | None, like: Collection[TimeColumns]) -> TimeColumns:
@@ -75,13 +81,15 @@ def _without_full_year(rows: Rows, year: int | None, like: Collection[TimeColumn
     for hhmm in range(3, min(len(rows[0]) + 1, 5) + 1):  # a station number may come first
         if not all(_is_steady(_column(rows, column)) for column in range(2, hhmm - 1)):
             continue
+        if hhmm == 3 and _is_short_date(rows, year, like):
+            continue
         has_year = hhmm > 3 and _is_short_year(_column(rows, hhmm - 2), year)
         columns = _with_seconds(rows, TimeColumns(hhmm - 2 if has_year else None, hhmm - 1, hhmm))
         if len(rows) > 1:
             scores[columns] = (
                 0 if _is_daily_measurement(rows, hhmm) else _clock_score(rows, columns)
             )
-        elif hhmm == 3 or _is_among(columns, like) or (has_year and year is not None):
+        elif hhmm == 3 or has_year or _is_among(columns, like):
             scores[columns] = len(_times(rows, columns))
     best = max(scores.values(), default=0)
     fitting = [columns for columns, score in scores.items() if score >= max(0.5, best - 0.15)]
@@ -89,11 +97,16 @@ def _without_full_year(rows: Rows, year: int | None, like: Collection[TimeColumn
         lambda columns: _is_among(columns, like),
         lambda columns: set(_column(rows, columns.hhmm or 0)) in ({2400}, {2359}),
         lambda columns: year is not None and columns.year is not None,
+        lambda columns: scores[columns] == 1,
         lambda columns: columns.year is not None or columns.day == 2,
     )
     for prefer in preferences:
         fitting = [columns for columns in fitting if prefer(columns)] or fitting
-    return fitting[0] if len(fitting) == 1 else TimeColumns()
+    if len(fitting) != 1:
+        return TimeColumns()
+    [found] = fitting
+    unsupported = len(rows) == 1 and found.year and year is None and not _is_among(found, like)
+    return TimeColumns() if unsupported else found
 
 
 def _with_seconds(rows: Rows, columns: TimeColumns) -> TimeColumns:
@@ -143,13 +156,16 @@ def _clock_score(rows: Rows, columns: TimeColumns) -> float:
 def _is_daily_measurement(rows: Rows, hhmm: int) -> bool:
     """A daily array is stored at the same time each day, so a number that wanders is no time."""
     days, values = _column(rows, hhmm - 1), _column(rows, hhmm)
-    next_days = sum(a is not None and b == a + 1 for a, b in pairwise(days))
-    if len(rows) < 3 or next_days < 0.8 * (len(rows) - 1):
+    if len(rows) < 3 or _count_rises_of_one(days) < 0.8 * (len(rows) - 1):
         return False
-    numbers = [value or 0 for value in values]
-    if all(number % 5 == 0 or number == 2359 for number in numbers) and max(numbers) >= 100:
+    if _is_round({value or 0 for value in values}):
         return False
     return sum(a == b for a, b in pairwise(values)) < 0.9 * (len(rows) - 1)
+
+
+def _is_round(values: set[float]) -> bool:
+    """Whether these look like times at which a program would store an array."""
+    return all(value % 5 == 0 or value == 2359 for value in values) and max(values) >= 100
 
 
 def _times(rows: Rows, columns: TimeColumns) -> list[datetime]:
@@ -193,6 +209,21 @@ def _is_short_year(values: list[float | None], first_year: int | None) -> bool:
         if value is not None and (_whole_in(value, range(50)) or _whole_in(value, range(75, 100)))
     ]
     return len(years) >= 0.9 * len(values) and (first_year is None or first_year in years)
+
+
+def _is_short_date(rows: Rows, year: int | None, like: Collection[TimeColumns]) -> bool:
+    """A daily array's 98,234 and 98,235 would pass for 02:34 and 02:35 of day 98."""
+    days = _column(rows, 3)
+    return (
+        any(other.year == 2 for other in like)
+        and _is_short_year(_column(rows, 2), year)
+        and all(map(_is_day, days))
+        and _count_rises_of_one(days) >= 0.8 * (len(days) - 1)
+    )
+
+
+def _count_rises_of_one(values: list[float | None]) -> int:
+    return sum(a is not None and b == a + 1 for a, b in pairwise(values))
 
 
 def _is_among(columns: TimeColumns, others: Collection[TimeColumns]) -> bool:

@@ -4,13 +4,13 @@ import json
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from datetime import datetime, timedelta
 from itertools import islice, zip_longest
 
 from drivers.campbell.files.problems import BadFile, Report, excerpt
 from drivers.campbell.files.rows import MISSING, Layout, Row
 from drivers.campbell.files.text import SEPARATORS, json_number, split_cells
 from drivers.campbell.files.toa5_format import Environment, Field
+from drivers.campbell.files.toa5_times import is_timestamp, parse_timestamp
 from drivers.campbell.files.values import is_error_value
 from drivers.names import to_name
 
@@ -20,9 +20,6 @@ _TIME_NAMES = {"TIMESTAMP", "TMSTAMP"}
 _RECORD_NAMES = {"RECORD", "RECNBR"}
 # Only these have error values. To a table logger 6999 is a number like any other.
 _MIXED_ARRAY_MODELS = {"CR10", "CR10X", "CR500", "CR510", "CR23X", "21X", "CR7"}
-_TIME = re.compile(
-    r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)[ T]+(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)?", re.A
-)
 _PLAIN_ROW = re.compile(
     r'"([^"]*+)",(0|[1-9][0-9]{0,17}+)'
     r'((?:,(?:-?+(?:0|[1-9][0-9]{0,17}+)(?:\.[0-9]++)?+(?:E[+-][0-9][0-9])?+|"NAN"))++)'
@@ -41,7 +38,10 @@ class _Table:
 class Toa5Reader:
     """Files are often joined end to end, so a header may come again, or another one."""
 
-    def __init__(self, lines: Iterable[tuple[int, str]], name: str, report: Report) -> None:
+    def __init__(
+        self, lines: Iterable[tuple[int, str]], name: str, report: Report, day_first: bool | None
+    ) -> None:
+        self._day_first = day_first
         self._lines, self._name, self._report = iter(lines), name, report
         self._known: dict[tuple[str, tuple[Field, ...]], Layout] = {}
         self.layouts: list[Layout] = []
@@ -73,7 +73,7 @@ class Toa5Reader:
         first, *described = ([cell for cell, _ in split_cells(text, separator)] for text in lines)
         if len(described) < (1 if old else 3):
             raise ValueError("the header that it starts is cut short")
-        if any(_TIME.match(cells[0]) for cells in described):
+        if any(is_timestamp(cells[0]) for cells in described):
             raise BadFile(
                 f"{self._name}: line {number}: this header lacks a line. TOA5 has four: the "
                 "station, the names, the units and the processing. Put the lost one back"
@@ -116,7 +116,7 @@ class Toa5Reader:
 
     def _stamp(self, number: int, text: str) -> str:
         try:
-            return _parse_time(text.strip())
+            return parse_timestamp(text.strip(), self._day_first)
         except ValueError as impossible:
             self._report(number, f"kept with no time, since {impossible}")
             return ""
@@ -150,19 +150,3 @@ def _split_row(table: _Table, line: str) -> tuple[str, str, list[str]]:
 
 def _is_special(cell: str) -> bool:
     return cell.strip('"').upper() in ("NAN", "INF", "+INF", "-INF")
-
-
-def _parse_time(text: str) -> str:
-    found = _TIME.fullmatch(text)
-    if found is None:
-        # 01/02/2024 could be either of two days.
-        raise ValueError(f"{excerpt(text)} is not in the form YYYY-MM-DD hh:mm:ss")
-    year, month, day, hour, minute, second = map(int, found.groups("0")[:6])
-    ends_the_day = (hour, minute) == (24, 0)
-    try:
-        time = datetime(year, month, day, 0 if ends_the_day else hour, minute, second)
-        stamp = (time + timedelta(days=1) if ends_the_day else time).isoformat()
-    except (ValueError, OverflowError):
-        raise ValueError(f"there is no such time as {text}") from None
-    fraction = (found[7] or "").rstrip("0")
-    return f"{stamp}.{fraction}{'0' * (-len(fraction) % 3)}" if fraction else stamp
