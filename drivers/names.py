@@ -20,6 +20,16 @@ def check_name(name: str) -> str:
     return name
 
 
+def check_device_name(name: str) -> str:
+    """As a channel's name, but it is in no expression, so "bus-2" and "518" will do."""
+    if not re.fullmatch(rf"\w[\w-]{{0,{LONGEST_NAME - 1}}}", name):
+        raise ValueError(
+            f"{name[:LONGEST_NAME]!r} cannot be a device's name: use up to {LONGEST_NAME} letters, "
+            f'digits, _ and -, as in "{to_name(name)}"'
+        )
+    return name
+
+
 def check_unit(unit: str) -> str:
     if len(unit) > LONGEST_UNIT or not unit.isprintable():
         raise ValueError(f"a unit is one line of at most {LONGEST_UNIT} characters: shorten it")

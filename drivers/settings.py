@@ -10,7 +10,7 @@ from drivers.channels import Channel, Kind
 from drivers.device import Context, Device
 from drivers.durations import parse_duration, parse_interval
 from drivers.errors import Unsupported
-from drivers.names import check_name, check_unit, did_you_mean
+from drivers.names import check_device_name, check_name, check_unit, did_you_mean
 from sdi12.clock import Clock
 
 __all__ = [
@@ -78,7 +78,7 @@ class ChannelSettings(Settings):
 class DeviceSettings(Settings):
     """A `[[device]]` table. A driver is a subclass, named by a `fieldlog.drivers` entry point."""
 
-    name: Name
+    name: Annotated[str, AfterValidator(check_device_name)]
     driver: str
     scan: Interval | None = None
 

@@ -1,0 +1,1 @@
+"""Ways out for the data. None of them can delay or stop a scan."""

@@ -1,0 +1,189 @@
+"""Checks a station file in stages, reporting all the mistakes of a stage at once."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
+
+from pydantic import ValidationError
+
+from drivers import Device
+from drivers.durations import format_duration
+from drivers.names import did_you_mean
+from drivers.registry import installed_drivers, load_driver
+from drivers.settings import DeviceSettings, Mistake
+from fieldlog.processing.recorded import implied_source
+from fieldlog.station.mistakes import mistakes_in, report
+from fieldlog.station.settings import MOST_CHANNELS, PUBLISHERS, StationSettings
+from fieldlog.station.station import Station
+from fieldlog.station.toml_file import Place, parse, read_text
+from fieldlog.times import milliseconds
+
+
+def load_station(
+    path: str | PathLike[str], *, devices: bool = True, need_device: bool = True
+) -> Station:
+    """Read and check a station file, touching no hardware. Raises `StationError`.
+
+    With `devices=False` the devices and publishers are left out, unchecked.
+    """
+    return parse_station(
+        read_text(Path(path)), Path(path), devices=devices, need_device=need_device
+    )
+
+
+def parse_station(
+    text: str, path: Path, *, devices: bool = True, need_device: bool = True
+) -> Station:
+    text, content = parse(text, str(path))
+    found: list[Mistake] = []
+
+    def end_stage() -> None:
+        if found:
+            raise report(str(path), text, found)
+
+    with _noting(found):
+        if not content:
+            raise Mistake('the file is empty: start it with [station] and name = "..."')
+        settings = StationSettings.model_validate(content)
+    device_settings = _validate_devices(content, found) if devices else []
+    publishers = {}
+    for key, model in PUBLISHERS.items():
+        if devices and isinstance(content.get(key), dict):
+            with _noting(found, key):
+                publishers[key] = resolve_name(model).model_validate(content[key])
+    end_stage()
+    station = Station(path, text, settings, device_settings, publishers)
+    if not devices:
+        return station
+    if not device_settings:
+        if need_device:
+            raise station.explain(Mistake("there is nothing to read: add a [[device]]"))
+        return _for_recorded_scans(station)
+
+    built = []
+    for index, device in enumerate(device_settings):
+        with _noting(found, "device", index):
+            built.append(device.create(station.context(device, None)))
+    end_stage()
+    found += _clashes(device_settings, built, content["device"])
+    end_stage()
+
+    with _noting(found):
+        pipeline = station.pipeline(
+            list(map(station.source, device_settings, (d.channels for d in built)))
+        )
+    end_stage()
+    station = replace(station, channels=pipeline.channels, tables=pipeline.tables)
+    warnings = [*_device_warnings(station, built), *pipeline.warnings()]
+    for key, publisher in publishers.items():
+        with _noting(found, key):
+            warnings += publisher.check(station)
+    end_stage()
+    return replace(station, warnings=warnings)
+
+
+def _for_recorded_scans(station: Station) -> Station:
+    """With no device, a channel that nothing makes is taken to come from a file of scans."""
+    try:
+        source = implied_source(station.settings, milliseconds(station.scan))
+        pipeline = station.pipeline([source])
+    except Mistake as mistake:
+        raise station.explain(mistake) from mistake
+    warnings = [
+        "there is no [[device]], so it serves only `fieldlog process`",
+        *pipeline.warnings(),
+    ]
+    return replace(station, channels=pipeline.channels, tables=pipeline.tables, warnings=warnings)
+
+
+@contextmanager
+def _noting(found: list[Mistake], *place: str | int) -> Iterator[None]:
+    try:
+        yield
+    except ValidationError as failure:
+        found += mistakes_in(failure, *place)
+    except ValueError as mistake:
+        found.append(Mistake(str(mistake), *place, *getattr(mistake, "place", ())))
+
+
+def _validate_devices(content: dict[str, Any], found: list[Mistake]) -> list[DeviceSettings]:
+    tables = content.get("device")
+    devices = []
+    for index, table in enumerate(tables if isinstance(tables, list) else []):
+        if not isinstance(table, dict):
+            continue
+        if "driver" not in table:
+            found.append(_no_driver(table, index))
+            continue
+        with _noting(found, "device", index, "driver"):
+            model = load_driver(str(table["driver"]))
+            with _noting(found, "device", index):
+                devices.append(model.model_validate(table))
+    return devices
+
+
+def _no_driver(table: dict[str, Any], index: int) -> Mistake:
+    for key in table:
+        if (advice := did_you_mean(key, ["driver"])).startswith("did"):
+            return Mistake(f'unknown key "{key}": {advice}', "device", index, key)
+    choices = ", ".join(sorted(installed_drivers()))
+    return Mistake(f'"driver" is missing: add it, with one of {choices}', "device", index)
+
+
+def _clashes(
+    settings: Sequence[DeviceSettings], devices: Sequence[Device], tables: Sequence[Any]
+) -> Iterator[Mistake]:
+    names: set[str] = set()
+    links: dict[str, str] = {}
+    owners: dict[str, str] = {}
+    for index, (entry, device) in enumerate(zip(settings, devices, strict=True)):
+        if entry.name.lower() in names:
+            message = f'two devices are named "{entry.name}": rename one'
+            yield Mistake(message, "device", index, "name")
+        names.add(entry.name.lower())
+        link = device.needs.link
+        real_link = os.path.realpath(link) if link.startswith("/") and "\0" not in link else link
+        if link and real_link in links:
+            message = (
+                f'{link} is already used by the device "{links[real_link]}": one device owns a '
+                "link, so put all that is on it under that one"
+            )
+            yield Mistake(message, "device", index)
+        links[real_link] = entry.name
+        for channel in device.channels:
+            if (key := channel.name.lower()) in owners:
+                message = (
+                    f'two channels are named "{channel.name}" (the other is in the device '
+                    f'"{owners[key]}"; upper and lower case count as one): rename one'
+                )
+                places = list(_places_of(channel.name, tables[index]))
+                yield Mistake(message, "device", index, *(places[-1] if places else ()))
+            owners[key] = entry.name
+    if len(owners) > MOST_CHANNELS:
+        yield Mistake(f"{len(owners)} channels are over the limit of {MOST_CHANNELS} a station")
+
+
+def _places_of(text: str, content: Any, place: Place = ()) -> Iterator[Place]:
+    if isinstance(content, dict | list):
+        for step, item in content.items() if isinstance(content, dict) else enumerate(content):
+            yield from _places_of(text, item, (*place, step))
+    elif content == text:
+        yield place
+
+
+def _device_warnings(station: Station, devices: Sequence[Device]) -> Iterator[str]:
+    for settings, device in zip(station.devices, devices, strict=True):
+        scan = station.scan_of(settings)
+        if device.read_time > scan:
+            yield (
+                f"{settings.name}: a scan takes about {device.read_time:.3g} s, which does not fit "
+                f"its interval of {format_duration(scan)}, so scans will be skipped: give this "
+                'device a longer "scan"'
+            )
+        for warning in device.warnings():
+            yield f"{settings.name}: {warning}"

@@ -1,0 +1,118 @@
+"""Puts what pydantic finds into a technician's words, with the place and the fix."""
+
+import json
+import re
+import tomllib
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pydantic import ValidationError
+
+from drivers.names import did_you_mean
+from drivers.settings import Mistake
+from fieldlog.errors import StationError
+from fieldlog.station.toml_file import Place, line_of, present_part
+
+_MOST_REPORTED = 10
+_EXPECTED = {
+    "string_type": "text in double quotes",
+    "int_type": "a whole number",
+    "int_parsing": "a whole number",
+    "int_from_float": "a whole number",
+    "float_type": "a number",
+    "float_parsing": "a number, with a point for decimals",
+    "finite_number": "a finite number",
+    "bool_type": "true or false",
+    "bool_parsing": "true or false",
+}
+_LISTS = ("list_type", "tuple_type")
+_TABLES = ("model_type", "dict_type", "model_attributes_type")
+_CONDITIONING = re.compile(
+    r'unknown key "(multiplier|offset|polynomial|lookup|range|valid|counter)"'
+)
+
+
+def mistakes_in(failure: ValidationError, *place: str | int) -> list[Mistake]:
+    """The mistakes in a model that stands at `place` in the file."""
+    errors = failure.errors(include_url=False)
+    # A list whose only item is wrong is also reported as too short.
+    causes = [error for error in errors if error["type"] != "too_short"] or errors
+    return [_mistake(error, (*place, *error["loc"])) for error in causes]
+
+
+def _mistake(error: Mapping[str, Any], place: Place) -> Mistake:
+    kind, given, context = error["type"], error["input"], error.get("ctx", {})
+    key = next((step for step in reversed(place) if isinstance(step, str)), "")
+    cause = context.get("error")
+    if isinstance(cause, Mistake):
+        message = str(cause)
+        if place[:1] == ("device",) and (found := _CONDITIONING.match(message)):
+            message = (
+                f'"{found[1]}" does not go in a device: put it in a [[channel]] table of its own, '
+                "with the channel's name"
+            )
+        return Mistake(message, *place, *cause.place)
+    if isinstance(cause, ValueError):
+        message = str(cause)
+    elif kind == "missing":
+        message = f'"{key}" is missing: add it'
+    elif kind == "literal_error":
+        choices = re.findall(r"'([^']*)'", context["expected"])
+        fix = did_you_mean(str(given), choices) if choices else f"write {context['expected']}"
+        message = f"{_shown(given)} is not allowed here: {fix}"
+    elif kind in _EXPECTED:
+        message = f"{_shown(given)} does not fit here: write {_EXPECTED[kind]}"
+    elif kind in _LISTS and isinstance(given, dict):
+        message = f"this takes a list: write [[{_header(place)}]], with double brackets"
+    elif kind in _LISTS:
+        message = f"this takes a list: write {key} = [{_shown(given)}]"
+    elif kind in _TABLES and isinstance(given, list):
+        message = f"there is only one of these: write [{_header(place)}], with single brackets"
+    elif kind in _TABLES:
+        message = f"{_shown(given)} does not fit here: write a table of keys, {{ key = value }}"
+    else:
+        wording = error["msg"].replace("Input should", "it must").replace(" after validation", "")
+        message = f"{_shown(given)} does not fit here: {wording[0].lower()}{wording[1:]}"
+    return Mistake(message, *place)
+
+
+def _header(place: Place) -> str:
+    return ".".join(step for step in place if isinstance(step, str))
+
+
+def _shown(value: Any) -> str:
+    text = json.dumps(value, default=str, ensure_ascii=False)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def report(name: str, text: str, mistakes: Sequence[Mistake]) -> StationError:
+    """One error for all the mistakes: `creek.toml:12: device "bus", sensor 2, command: ...`."""
+    settings = tomllib.loads(text)
+    by_place: dict[tuple[Any, ...], Mistake] = {}
+    for mistake in mistakes:  # the arms of a union each complain about the same place
+        by_place.setdefault((*present_part(settings, mistake.place), _absent(mistake)), mistake)
+    lines = []
+    for mistake in list(by_place.values())[:_MOST_REPORTED]:
+        number = line_of(text, mistake.place)
+        parts = (f"{name}:{number}" if number else name, _in_words(settings, mistake.place))
+        lines.append(": ".join([*filter(None, parts), str(mistake)]))
+    if len(by_place) > _MOST_REPORTED:
+        lines.append(f"and {len(by_place) - _MOST_REPORTED} more")
+    return StationError("\n".join(lines))
+
+
+def _absent(mistake: Mistake) -> str:
+    return str(mistake) if "is missing" in str(mistake) else ""
+
+
+def _in_words(settings: Any, place: Place) -> str:
+    words: list[str] = []
+    for step in present_part(settings, place):
+        settings = settings[step]
+        if isinstance(step, str):
+            words.append(step)
+        elif isinstance(settings, dict) and isinstance(settings.get("name"), str):
+            words[-1] += f" {_shown(settings['name'])}"
+        else:
+            words[-1] += f" {step + 1}"
+    return ", ".join(words)

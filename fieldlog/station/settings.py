@@ -1,0 +1,46 @@
+"""The sections of a station file."""
+
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from drivers.names import LONGEST_NAME
+from drivers.settings import Interval, Settings
+from fieldlog.processing.settings import ProcessingSettings
+from fieldlog.storage.settings import StorageSettings
+from fieldlog.times import parse_utc_offset
+
+MOST_DEVICES = 64
+MOST_CHANNELS = 1000
+# Each is imported only by a station that has its table.
+PUBLISHERS = {
+    "web": "fieldlog.publish.web.settings:WebSettings",
+    "mqtt": "fieldlog.publish.mqtt.settings:MqttSettings",
+    "modbus": "fieldlog.publish.modbus.settings:ModbusSettings",
+    "sdi12_sensor": "fieldlog.publish.sdi12_sensor:Sdi12SensorSettings",
+}
+
+
+def _check_station_name(name: str) -> str:
+    if not name.strip() or len(name) > LONGEST_NAME or not name.isprintable():
+        raise ValueError(f"a station's name is one line of 1 to {LONGEST_NAME} characters")
+    return name.strip()
+
+
+class StationSection(Settings):
+    name: Annotated[str, AfterValidator(_check_station_name)]
+    scan: Interval = 10.0
+    utc_offset: Annotated[int, BeforeValidator(parse_utc_offset)] = 0
+    trust_clock: bool = False
+
+
+class StationSettings(ProcessingSettings):
+    """The whole file. Devices and publishers are checked afterwards, each by its own model."""
+
+    station: StationSection
+    device: list[dict[str, Any]] = Field(default=[], max_length=MOST_DEVICES)
+    storage: StorageSettings = Field(default_factory=StorageSettings)
+    web: dict[str, Any] | None = None
+    mqtt: dict[str, Any] | None = None
+    modbus: dict[str, Any] | None = None
+    sdi12_sensor: dict[str, Any] | None = None

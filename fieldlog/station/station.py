@@ -1,0 +1,104 @@
+"""A checked station file."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import timedelta
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from drivers import Channel, Context, State
+from drivers.names import did_you_mean
+from drivers.settings import DeviceSettings, Mistake
+from fieldlog.errors import StationError
+from fieldlog.processing import Pipeline, Source
+from fieldlog.publish.contract import PublisherSettings
+from fieldlog.records import Table
+from fieldlog.station.mistakes import report
+from fieldlog.station.settings import StationSettings
+from fieldlog.storage.settings import StorageSettings
+from fieldlog.times import milliseconds
+
+
+@dataclass(frozen=True)
+class Station:
+    """What `load_station` returns. `channels` and `tables` are those known from the file alone."""
+
+    path: Path
+    text: str
+    settings: StationSettings
+    devices: Sequence[DeviceSettings] = ()
+    publishers: Mapping[str, PublisherSettings] = field(default_factory=dict)
+    channels: Sequence[Channel] = ()
+    tables: Sequence[Table] = ()
+    warnings: Sequence[str] = ()
+
+    @property
+    def name(self) -> str:
+        return self.settings.station.name
+
+    @property
+    def scan(self) -> float:
+        """Seconds."""
+        return self.settings.station.scan
+
+    @property
+    def utc_offset(self) -> int:
+        """Milliseconds."""
+        return self.settings.station.utc_offset
+
+    @property
+    def storage(self) -> StorageSettings:
+        return self.settings.storage
+
+    def data_folder(self, chosen: str | PathLike[str] | None = None) -> Path:
+        return self.path.with_name(f"{self.path.stem}-data") if chosen is None else Path(chosen)
+
+    def explain(self, *mistakes: Mistake) -> StationError:
+        return report(str(self.path), self.text, mistakes)
+
+    def scan_of(self, device: DeviceSettings) -> float:
+        return device.scan or self.scan
+
+    def find_device(self, name: str | None, driver: str | None = None) -> DeviceSettings:
+        """The device of that name, or the only one of that driver."""
+        choices = {d.name: d for d in self.devices if driver in (None, d.driver)}
+        kind = f"{driver} device" if driver else "device"
+        if not choices:
+            raise StationError(f'{self.path} has no {kind}: add a [[device]] with that "driver"')
+        if name is None and len(choices) > 1:
+            raise StationError(
+                f"{self.path} has more than one {kind}: pick one with --device "
+                f"({', '.join(choices)})"
+            )
+        if name is not None and name not in choices:
+            raise StationError(f'{self.path} has no {kind} "{name}": {did_you_mean(name, choices)}')
+        return choices[name or next(iter(choices))]
+
+    def context(self, device: DeviceSettings, data_folder: Path | None, **lent: Any) -> Context:
+        """With no data folder, what the device remembers is not kept."""
+        state = (
+            None if data_folder is None else data_folder / "state" / f"device-{device.name}.json"
+        )
+        return Context(
+            scan=self.scan_of(device),
+            state=State(state),
+            folder=self.path.parent,
+            utc_offset=timedelta(milliseconds=self.utc_offset),
+            **lent,
+        )
+
+    def source(self, device: DeviceSettings, channels: Sequence[Channel]) -> Source:
+        return Source(device.name, milliseconds(self.scan_of(device)), tuple(channels))
+
+    def pipeline(self, sources: Sequence[Source], **listeners: Any) -> Pipeline:
+        """Listeners that are not given hear nothing."""
+        deaf = dict.fromkeys(("on_row", "on_event", "on_readings", "on_alarm"), lambda _: None)
+        live = [source for source in sources if source.channels]
+        return Pipeline(self.settings, live, self.utc_offset, **{**deaf, **listeners})
+
+    def idle_pipeline(self, data_folder: Path) -> Pipeline:
+        """A pipeline with every channel that the file names or a device remembers."""
+        return self.pipeline(
+            [self.source(d, d.create(self.context(d, data_folder)).channels) for d in self.devices]
+        )

@@ -1,0 +1,130 @@
+"""Reads a TOML file as people save and type it, and finds the line of a setting in it."""
+
+import io
+import re
+import tomllib
+from bisect import bisect_left
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from drivers.spreadsheet import decode_stream
+from fieldlog.errors import StationError
+
+LARGEST_FILE = 256 * 1024
+Place = Sequence[str | int]
+
+# What word processors, mail programs and web pages put in place of plain characters.
+_TYPOGRAPHY = str.maketrans(
+    {
+        **dict.fromkeys("\u201c\u201d\u201e\u00ab\u00bb", '"'),
+        **dict.fromkeys("\u2018\u2019", "'"),
+        **dict.fromkeys("\u00a0\u202f\u2009\u3000", " "),
+        **dict.fromkeys("\u2212\u2013", "-"),
+        **dict.fromkeys("\u200b\ufeff\x1a\x00", None),
+    }
+)
+# What may close a file that is cut off after any line.
+_ENDINGS = ("", "]", "}]", "]}", "]}]", "]]", '"""', "'''")
+_HINTS = (
+    (r"=\s*[+-]?\d+,\d+\s*([,}#]|$)", "write a number with a decimal point, not a comma"),
+    (r'"[^"]*\\[^"]*"', "put a path with backslashes in single quotes"),
+    (r"=\s*(True|False|TRUE|FALSE)\b", "write true or false in lower case"),
+    (r"=\s*0X[0-9A-Fa-f]|=\s*[0-9A-F]+[Hh]\s*$", "write a hexadecimal number as 0x2B0"),
+    (r"=\s*[+-]?\.\d", "put a 0 before the decimal point"),
+    (r"=\s*0\d+\s*$", "leave out the zero in front, or put the value in quotes"),
+    (r"^\s*[\w-]+\s*:", "write key = value, with = and not a colon"),
+    (r"^\s*(//|;)", "start a comment with #"),
+    (r"=\s*(#.*)?$", "give it a value, or remove the line"),
+    (r"""=\s*[^\s"'\[{]""", 'put text in double quotes, as in scan = "10s"'),
+)
+
+
+def read_text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            content = file.read(LARGEST_FILE + 1)
+    except FileNotFoundError:
+        raise StationError(f"{path} does not exist: give the path of a station file") from None
+    except OSError as failure:
+        raise StationError(
+            f"cannot read {path} ({failure.strerror}): give the path of a station file"
+        ) from failure
+    if len(content) > LARGEST_FILE:
+        raise StationError(
+            f"{path} is over {LARGEST_FILE // 1024} KiB, the limit for a station file: "
+            "is it the right file?"
+        )
+    return decode_stream(io.BytesIO(content), newline="").read()
+
+
+def parse(text: str, name: str) -> tuple[str, dict[str, Any]]:
+    """The text as it was understood, and its settings."""
+    text = re.sub(r"\r+\n?", "\n", text)
+    try:
+        try:
+            return text, tomllib.loads(text)
+        except tomllib.TOMLDecodeError:
+            text = text.translate(_TYPOGRAPHY)
+            return text, tomllib.loads(text)
+    except tomllib.TOMLDecodeError as failure:
+        raise StationError(_explain_syntax(name, text, str(failure))) from failure
+    except (RecursionError, ValueError) as failure:
+        raise StationError(
+            f"{name}: brackets are nested too deeply or a number is too long: is it the right file?"
+        ) from failure
+
+
+def _explain_syntax(name: str, text: str, message: str) -> str:
+    lines = text.rstrip("\n").split("\n")
+    cause, _, where = message.rpartition(" (at ")
+    found = re.match(r"line (\d+)", where)
+    number = min(int(found[1]), len(lines)) if found else len(lines)
+    line = lines[number - 1]
+    if "twice" in cause or "overwrite" in cause.lower():
+        is_header = line.lstrip().startswith("[")
+        hint = (
+            "a section that repeats takes double brackets each time, as in [[device]]"
+            if is_header
+            else "this key is set twice: remove one"
+        )
+    elif "Unclosed" in cause or not found:
+        hint = "look for a missing comma, quote or bracket, here or just above"
+    else:
+        general = "look for a missing quote, comma, bracket or ="
+        hint = next((fix for pattern, fix in _HINTS if re.search(pattern, line[:500])), general)
+    return f"{name}:{number}: not valid TOML ({cause}): {hint}\n    {line.strip()[:120]}"
+
+
+def line_of(text: str, place: Place) -> int | None:
+    """The line that sets `place`, or as much of `place` as the file has.
+
+    tomllib keeps no positions, so this finds the shortest start of the file that holds it.
+    """
+    lines = text.split("\n")
+    depth = len(present_part(tomllib.loads(text), place))
+    if depth == 0:
+        return None
+
+    def holds(count: int) -> bool:
+        for end in range(count, min(count + 20, len(lines)) + 1):
+            for ending in _ENDINGS:
+                try:
+                    settings = tomllib.loads("\n".join([*lines[:end], ending]))
+                except tomllib.TOMLDecodeError:
+                    continue
+                return len(present_part(settings, place)) == depth
+        return True
+
+    return bisect_left(range(len(lines) + 1), True, key=holds)
+
+
+def present_part(settings: Any, place: Place) -> list[str | int]:
+    """The steps of `place` that the file has. pydantic adds others, for the arms of a union."""
+    present = []
+    for step in place:
+        steps = dict(enumerate(settings)) if isinstance(settings, list) else settings
+        if isinstance(steps, dict) and step in steps:
+            present.append(step)
+            settings = steps[step]
+    return present
