@@ -58,7 +58,7 @@ class SerialPort:
             return
         try:
             line: Any = serial.serial_for_url(
-                self.name,
+                self._url(),
                 baudrate=self._baud,
                 timeout=0 if self._selectable else _POLL_SECONDS,
                 exclusive=True,
@@ -77,6 +77,12 @@ class SerialPort:
         self._serial = line
         with suppress(*_FAILURES, ValueError, AttributeError, NotImplementedError):
             line.set_low_latency_mode(True)  # FTDI chips otherwise hold input for 16 ms
+
+    def _url(self) -> str:
+        if self._scheme != "rfc2217" or "ign_set_control" in self.name:
+            return self.name
+        # ser2net does not acknowledge RTS and DTR on a line that has none, and opening would fail.
+        return self.name + ("&" if "?" in self.name else "?") + "ign_set_control"
 
     def close(self) -> None:
         line, self._serial = self._serial, None
