@@ -20,6 +20,14 @@ STAMP_SIZE = 4
 BUFFER_COUNT = 8
 
 
+def parse_number(text: str) -> int:
+    """Decimal, or hex after 0x. "0600" could be either, so it is refused."""
+    try:
+        return int(text, 0)
+    except ValueError:
+        raise ValueError(f"{text!r} is not a number: write 1536, or 0x600 for hex") from None
+
+
 @dataclass(frozen=True)
 class Field:
     """A number stored low byte first. Its value is the number × `scale` + `offset`."""

@@ -4,7 +4,7 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, StrictBool, StrictInt, model_validator
+from pydantic import AfterValidator, BeforeValidator, StrictBool, StrictInt, model_validator
 from pydantic import Field as Limits
 
 from drivers.device import Context
@@ -19,7 +19,7 @@ from drivers.settings import (
     Settings,
 )
 from drivers.starlog.device import StarlogDevice
-from drivers.starlog.layout import Buffer, Field
+from drivers.starlog.layout import Buffer, Field, parse_number
 from drivers.starlog.protocol import BAUD_RATES, MEMORY_SIZE, check_baud, check_span
 from drivers.starlog.registers import (
     ANALOG_NAMES,
@@ -31,6 +31,12 @@ from drivers.starlog.simulator import SimulatedPrologger
 from drivers.starlog.timekeeping import check_scan_rate
 from sdi12.clock import Clock
 
+
+def _unquote(value: object) -> object:
+    return parse_number(value) if isinstance(value, str) else value
+
+
+_Whole = Annotated[StrictInt, BeforeValidator(_unquote)]
 _Positive = Annotated[float, Limits(gt=0)]
 _SIMULATED_HISTORY = 24  # entries
 _SIMULATED_EVENT_SCANS = 12
@@ -63,7 +69,7 @@ class FieldSettings(ChannelSettings):
 class RegisterSettings(FieldSettings):
     """A number anywhere in memory, as a live channel."""
 
-    address: StrictInt
+    address: _Whole
 
     @model_validator(mode="after")
     def _check_address(self) -> Self:
@@ -102,11 +108,11 @@ class BufferSettings(Settings):
     fields: list[FieldSettings]
     interval: Duration | None = None
     events: StrictBool = False
-    number: StrictInt = 0
-    start: StrictInt | None = None
-    end: StrictInt | None = None
-    pointer: StrictInt | None = None
-    pointer_size: StrictInt = 4
+    number: _Whole = 0
+    start: _Whole | None = None
+    end: _Whole | None = None
+    pointer: _Whole | None = None
+    pointer_size: _Whole = 4
     wrapped: StrictBool | None = None
     split_entries: StrictBool = False
     last_entry: datetime | None = None

@@ -67,6 +67,10 @@ def test_chosen_channels_and_registers():
         assert [reading.value for reading in device.read(NOW)] == [9, 0.00155, 50]
 
 
+def test_an_address_may_be_quoted():
+    assert settings_from(FULL.replace("100", '"0x64"')) == settings_from(FULL)
+
+
 def test_stored_records_of_two_buffers_come_once():
     device, simulated, _ = make(FULL)
     with device:

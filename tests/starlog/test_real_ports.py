@@ -56,8 +56,7 @@ def test_rfc2217_through_ser2net(tmp_path):
         with subprocess.Popen([ser2net, "-n", "-u", "-c", settings]) as process:
             try:
                 wait_for(listening)
-                # A pseudo-terminal has no modem lines, so ser2net cannot confirm DTR or RTS.
-                assert fetch(f"rfc2217://127.0.0.1:{port}?ign_set_control") == DATA
+                assert fetch(f"rfc2217://127.0.0.1:{port}") == DATA
             finally:
                 process.kill()
 

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from drivers.starlog import Prologger
+from drivers.starlog.layout import parse_number
 from fieldlog.cli.options import DurationType
 
 scan_rate_option = click.option(
@@ -16,15 +17,13 @@ scan_rate_option = click.option(
 
 
 class Number(click.ParamType[int]):
-    """Decimal, or hex after 0x. "0600" could be either, so it is refused."""
-
     name = "number"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
         try:
-            return value if isinstance(value, int) else int(value, 0)
-        except ValueError:
-            self.fail(f"{value!r} is not a number: write 1536, or 0x600 for hex", param, ctx)
+            return value if isinstance(value, int) else parse_number(value)
+        except ValueError as mistake:
+            self.fail(str(mistake), param, ctx)
 
 
 @contextmanager
