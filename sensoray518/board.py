@@ -6,14 +6,14 @@ import struct
 from collections.abc import Callable, Iterable
 from typing import NamedTuple, Self
 
-from sensoray518 import procedures, protocol
+from sensoray518 import ports, procedures, protocol
 from sensoray518.addresses import DEFAULT_BASE
 from sensoray518.configuration import Input
 from sensoray518.curves import Curve
 from sensoray518.errors import NotReady, OpenSensor
 from sensoray518.gages import GageCalibration, GageFile
 from sensoray518.keeper import Keeper
-from sensoray518.ports import Backend, Port, open_port
+from sensoray518.ports import Backend, Port
 from sensoray518.protocol import HIGHEST, LOWEST, Interrupt, Opcode, check_channel, command, to_word
 from sensoray518.sensors import CUSTOM, DISABLED, GAGE, Sensor, find_sensor
 
@@ -45,8 +45,8 @@ def _log_event(kind: str, message: str) -> None:
 class Board:
     """One 518, at a base address or on a port object such as a `SimulatedBoard`.
 
-    Opening resets the board, checks its product ID and disables every channel. Any thread may
-    make any call. A call that fails resets the board, replays its settings and tries once more.
+    Opening resets the board and checks its product ID. Any thread may make any call.
+    A call that fails resets the board, replays its settings and tries once more.
 
     `timeout` bounds the wait for each byte, and `settle` adds a pause after each. `gage_file`
     keeps gage calibrations and tares from one run to the next. `on_event(kind, message)` hears of
@@ -70,7 +70,7 @@ class Board:
         self._gage_file = GageFile(gage_file)
         self._gage_file.load()  # a damaged file is reported before the board is disturbed
         self._owns_port = isinstance(port, int | str)
-        self._port = open_port(port, backend) if isinstance(port, int | str) else port
+        self._port = ports.open_port(port, backend) if isinstance(port, int | str) else port
         self._keeper = Keeper(self._port, timeout, settle, on_event)
         self._wanted = self._keeper.wanted
         self._references_done = 0

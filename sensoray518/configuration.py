@@ -78,9 +78,12 @@ class Configuration:
     high_speed: bool = False
     interrupts: Interrupt = field(default=Interrupt(0))
 
+    def declared(self) -> list[int]:
+        return [c for c in CHANNELS if self.inputs[c].sensor is not DISABLED]
+
     def choose_witness(self, current: int | None) -> int | None:
         """A channel whose alarm is free to serve as evidence of a reset, if there is one."""
-        declared = [c for c in CHANNELS if self.inputs[c].sensor is not DISABLED]
+        declared = self.declared()
         if not declared or Interrupt.ALARM in self.interrupts:
             return None
         free = [c for c in declared if not self.inputs[c].has_limits]

@@ -122,6 +122,8 @@ class Keeper:
                 yield
             finally:
                 self.conversions = self.wanted.conversions()
+            if self._scales and not self.wanted.declared():
+                self.need_reset()
             self.run(lambda: None)
 
     def need_reset(self) -> None:
@@ -229,8 +231,10 @@ class Keeper:
             self._move_witness(witness)
         if wanted.high_speed:
             self._ensure(protocol.HIGH_SPEED)
-        for channel in CHANNELS:
-            self._send_scale(channel)
+        # The manual does not say that the scanner copes with no channel at all, so it never has to.
+        if declared := wanted.declared():
+            for channel in (*declared, *CHANNELS):
+                self._send_scale(channel)
         self._ensure(command(Opcode.OPEN_VALUES, 0, bytes([wanted.open_high])))
         for channel in CHANNELS:
             # Any sooner, and the filter would blend in counts of the old scale.

@@ -1,0 +1,65 @@
+"""The arguments that name a board, and opening it."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import click
+
+from drivers.sensoray518.lifelike import LifelikeBoard
+from fieldlog.cli.options import simulate_option
+from fieldlog.cli.output import warn
+from sensoray518 import Board, Clock
+from sensoray518.addresses import DEFAULT_BASE, check_base, format_base
+from sensoray518.ports import Backend
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+clock: Clock = time
+
+
+@contextmanager
+def wrong_calls() -> Iterator[None]:
+    """The library refuses a wrong argument with `ValueError`, which here is the user's."""
+    try:
+        yield
+    except ValueError as mistake:
+        raise click.UsageError(str(mistake)) from None
+
+
+def parse_address(_context: click.Context, _parameter: click.Parameter, text: str) -> int:
+    with wrong_calls():
+        return check_base(text)
+
+
+def board_options(function: F) -> F:
+    for decorate in (
+        simulate_option,
+        click.option(
+            "--settle-us",
+            type=click.IntRange(0, 10_000),
+            default=0,
+            help="Microseconds to pause after each byte, for a board that needs it.",
+        ),
+        click.option(
+            "--backend",
+            type=click.Choice(["portio", "devport"]),
+            default="portio",
+            show_default=True,
+            help="The portio module, or /dev/port.",
+        ),
+        click.argument("address", default=format_base(DEFAULT_BASE), callback=parse_address),
+    ):
+        function = decorate(function)
+    return function
+
+
+def simulator(address: int, simulate: bool) -> LifelikeBoard | None:
+    return LifelikeBoard(address, clock=clock, strict=False) if simulate else None
+
+
+def open_board(port: int | LifelikeBoard, backend: Backend, settle_us: int) -> Board:
+    return Board(
+        port, backend=backend, settle=settle_us / 1e6, on_event=lambda _, message: warn(message)
+    )
