@@ -12,6 +12,7 @@ from drivers.spreadsheet import text_cell
 from fieldlog.storage import Archive, Record, StoredColumn, StoredTable
 from fieldlog.storage.archive import Time
 from fieldlog.storage.record import Value
+from fieldlog.times import EPOCH
 
 __all__ = ["FORMATS", "export", "json_line"]
 
@@ -149,8 +150,8 @@ def _toa5(
         cells = [
             _local(value, offset) if isinstance(value, datetime) else value for value in values
         ]
-        time = record.time and _local(record.time, offset)
-        yield toa5_format.format_row(time, record.record, cells)
+        line = toa5_format.format_row(_local(record.time or EPOCH, offset), record.record, cells)
+        yield line if record.time else toa5_format.NAN + line[line.index(",") :]
 
 
 def _arrays(
@@ -158,8 +159,10 @@ def _arrays(
 ) -> Iterator[str]:
     buffer = table.source.partition("/")[2]
     if buffer.isdecimal():  # it came as arrays, which have their time among their values
+        names = [column.name for column in sorted(table.columns, key=lambda c: c.position)]
         for record in records:
-            values = [v for v in record.values.values() if not isinstance(v, datetime)]
+            own = (n for n in names if record.values.get(n) is not None or n in record.reasons)
+            values = [v for v in map(record.values.get, own) if not isinstance(v, datetime)]
             yield format_array(array_id or int(buffer), values)
         return
     with_seconds = table.every is None or table.every % 60_000 != 0

@@ -1,8 +1,6 @@
 """Reading a data folder, from any process, whether or not a logger is writing to it."""
 
-import sqlite3
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
 from datetime import datetime
 from itertools import islice
@@ -73,18 +71,24 @@ class Archive:
     def utc_offset(self) -> int:
         return int(self._info("utc_offset"))
 
+    @property
+    def salvaging(self) -> bool:
+        """Whether older records are still being copied in from a damaged database."""
+        with self._reader.snapshot() as connection:
+            return bool(Progress.from_json(read_state(connection, "progress")).salvage)
+
     def tables(self) -> list[StoredTable]:
         """All of them, also those that the station file no longer has."""
-        with self._snapshot():
+        with self._reader.snapshot():
             return list(self._reader.tables.values())
 
     def table(self, name: str) -> StoredTable:
-        with self._snapshot():
+        with self._reader.snapshot():
             return self._find(name)
 
     def versions(self) -> dict[int, tuple[int, str]]:
         """Each version of the station file, by number: when it took effect, and its text."""
-        with self._snapshot() as connection:
+        with self._reader.snapshot() as connection:
             rows = connection.execute("SELECT version, time, text FROM _versions ORDER BY version")
             return {version: (text_time(time), text) for version, time, text in rows}
 
@@ -109,7 +113,7 @@ class Archive:
         limit: int | None = None,
     ) -> tuple[StoredTable, Iterator[Record]]:
         """`records`, and the table with just the columns that occur in them."""
-        with self._snapshot() as connection:
+        with self._reader.snapshot() as connection:
             stored = self._find(table)
             during, bounds = self._during(since, until)
             name = quote(stored.name)
@@ -127,14 +131,14 @@ class Archive:
         return stored, islice(stream, limit)
 
     def last_record(self, table: str) -> Record | None:
-        with self._snapshot() as connection:
+        with self._reader.snapshot() as connection:
             name = quote(self._find(table).name)
             last = connection.execute(f"SELECT max(record) FROM {name}").fetchone()[0]
         return next(self.records(table, after_record=last - 1), None) if last else None
 
     def time_span(self, table: str) -> tuple[int, int] | None:
         """The earliest and the latest time in a table."""
-        with self._snapshot() as connection:
+        with self._reader.snapshot() as connection:
             name = quote(self._find(table).name)
             first, last = connection.execute(
                 f"SELECT (SELECT min(time) FROM {name}), (SELECT max(time) FROM {name})"
@@ -150,7 +154,7 @@ class Archive:
             raise ValueError(f"a plot has at most {_MOST_POINTS} points: take a longer step")
         if len(columns) > _MOST_THINNED:
             raise ValueError(f"a plot has at most {_MOST_THINNED} columns")
-        with self._snapshot() as connection:
+        with self._reader.snapshot() as connection:
             stored = self._find(table)
             known = {column.name: column for column in stored.columns}
             for name in columns:
@@ -177,7 +181,7 @@ class Archive:
         last: int | None = None,
     ) -> Iterator[Event]:
         """In the order in which they were stored. `last` keeps only that many of the newest."""
-        with self._snapshot() as connection:
+        with self._reader.snapshot() as connection:
             where, parameters = self._during(since, until)
             for column, choices in (("kind", kinds), ("level", levels), ("source", sources)):
                 if choices:
@@ -193,7 +197,7 @@ class Archive:
             )
         after = before[0] if before else 0
         while newest and after < newest[0]:
-            with self._snapshot() as connection:
+            with self._reader.snapshot() as connection:
                 rows = connection.execute(
                     "SELECT record, time, kind, source, message, level FROM _events"
                     f" WHERE {where} AND record > ? AND record <= ? ORDER BY record LIMIT 500",
@@ -205,7 +209,7 @@ class Archive:
 
     def health(self) -> dict[str, Any]:
         """As much of `Store.health` as the disk shows."""
-        with self._snapshot() as connection:
+        with self._reader.snapshot() as connection:
             progress = Progress.from_json(read_state(connection, "progress"))
             rate = space.bytes_a_day(connection)
         records = (self.last_record(table.name) for table in self.tables())
@@ -224,16 +228,8 @@ class Archive:
             "days_left": space.days_left(space.room(self.folder, None), rate),
         }
 
-    @contextmanager
-    def _snapshot(self) -> Iterator[sqlite3.Connection]:
-        with self._reader.snapshot() as connection:
-            try:
-                yield connection
-            except (ValueError, TypeError) as failure:
-                raise Damage(f"a cell holds nonsense: {failure}") from failure
-
     def _info(self, key: str) -> str | int:
-        with self._snapshot():
+        with self._reader.snapshot():
             return self._reader.info[key]
 
     def _find(self, name: str) -> StoredTable:
@@ -266,7 +262,7 @@ class Archive:
     ) -> Iterator[Record]:
         most = min(_VALUES_A_QUERY // (len(table.columns) + 10), limit or LAST_NUMBER)
         while first <= last:
-            with self._snapshot() as connection:
+            with self._reader.snapshot() as connection:
                 if self._reader.info["id"] != database_id:
                     raise DataError(f"the database in {self.folder} was replaced: read it again")
                 # By ID, since a logger that has started meanwhile may have renamed things.

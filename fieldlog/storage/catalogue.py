@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import count
 
 from fieldlog.records import Column, Combine, Table
-from fieldlog.storage.format import fold, quote
+from fieldlog.storage.format import Damage, fold, quote
 
 MOST_COLUMNS = 1998  # SQLite's limit, less `record` and `time`
 
@@ -29,6 +29,7 @@ class StoredColumn:
     whole: bool
     every: int | None
     """The interval that each value summarises."""
+    position: int
     first_record: int
     last_record: int | None
     """None while the column is still being written."""
@@ -61,15 +62,27 @@ def load(connection: sqlite3.Connection) -> dict[str, StoredTable]:
     columns: dict[int, list[StoredColumn]] = {}
     for table_id, *fields in connection.execute(
         "SELECT table_id, id, name, declared, unit, process, combine, meaning, weight, whole,"
-        " every, first_record, last_record FROM _columns ORDER BY position IS NULL, position, id"
+        " every, position, first_record, last_record FROM _columns"
+        " ORDER BY last_record IS NOT NULL, position, id"
     ):
+        _check_cells(fields[1:8], [table_id, fields[0], *fields[10:12]], [fields[9], fields[12]])
         fields[8] = bool(fields[8])
         columns.setdefault(table_id, []).append(StoredColumn(*fields))
-    rows = connection.execute("SELECT id, name, every, source FROM _tables ORDER BY id")
+    rows = connection.execute("SELECT id, name, every, source FROM _tables ORDER BY id").fetchall()
+    for table_id, name, every, source in rows:
+        _check_cells([name, source], [table_id], [every])
     return {
         fold(name): StoredTable(table_id, name, every, source, tuple(columns.get(table_id, ())))
         for table_id, name, every, source in rows
     }
+
+
+def _check_cells(texts: list[object], numbers: list[object], optional: list[object]) -> None:
+    numbers = [*numbers, *(cell for cell in optional if cell is not None)]
+    if not all(isinstance(cell, int) for cell in numbers) or not all(
+        isinstance(cell, str) and "\0" not in cell for cell in texts
+    ):
+        raise Damage("its list of tables and columns is unreadable")
 
 
 def free_name(name: str, taken: Collection[str], pattern: str = "{}_v{}", start: int = 1) -> str:
@@ -132,7 +145,7 @@ def adapt(
     for old in stored.current:
         if old.id not in kept:
             connection.execute(
-                "UPDATE _columns SET position = NULL, last_record = ? WHERE id = ?",
+                "UPDATE _columns SET last_record = ? WHERE id = ?",
                 (next_record - 1, old.id),
             )
             if fold(old.name) not in wanted:

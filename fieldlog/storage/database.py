@@ -53,11 +53,15 @@ class Configuration:
     time: int
 
 
+def new_id() -> str:
+    return os.urandom(8).hex()
+
+
 def create_file(
     path: Path, kind: Kind, fill: Callable[[sqlite3.Connection], None] | None = None
 ) -> None:
     """A new database appears whole or not at all, so an empty file is always a damaged one."""
-    info = {"id": os.urandom(8).hex(), "kind": kind, "station": "", "utc_offset": 0}
+    info = {"id": new_id(), "kind": kind, "station": "", "utc_offset": 0}
     with closing(sqlite3.connect(":memory:", isolation_level=None)) as connection:
         connection.executescript(SCHEMA)
         connection.executemany("INSERT INTO _info VALUES (?, ?)", info.items())
@@ -113,6 +117,11 @@ class Database:
         self._marks: dict[int, Mark | None] = {}
         self._stale = False
 
+    def refresh(self) -> None:
+        """Forget what a transaction that failed had changed."""
+        if self._stale:
+            self._load()
+
     def one(self, query: str, *parameters: object) -> Any:
         row = self.connection.execute(query, parameters).fetchone()
         return row[0] if row else None
@@ -140,10 +149,9 @@ class Database:
     @contextmanager
     def transaction(self) -> Iterator[None]:
         """All that is done inside, changes to `progress` too, is on the disk after it, or none."""
+        self.refresh()
         self.connection.execute("BEGIN IMMEDIATE")
         try:
-            if self._stale:
-                self._load()
             self._stale = True
             yield
             write_state(self.connection, "progress", self.progress.to_json())
@@ -152,6 +160,13 @@ class Database:
         finally:
             if self.connection.in_transaction:
                 self.connection.execute("ROLLBACK")
+
+    def adopt_backup(self) -> None:
+        """A restored backup gives out again numbers that the original has used: it needs an ID."""
+        with self.transaction():
+            self.connection.execute("DELETE FROM _info WHERE key = 'backup'")
+            self.connection.execute("UPDATE _info SET value = ? WHERE key = 'id'", (new_id(),))
+        self.info = read_info(self.connection, self.path)
 
     def configure(self, configuration: Configuration) -> list[Event]:
         """Returns an event for each change that it makes."""

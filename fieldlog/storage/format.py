@@ -2,6 +2,8 @@
 
 import errno
 import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 from typing import Literal
@@ -52,6 +54,15 @@ _LATEST = from_datetime(datetime.max)
 
 class Damage(sqlite3.DatabaseError):
     """Damage that we noticed and SQLite did not."""
+
+
+@contextmanager
+def nonsense_as_damage() -> Iterator[None]:
+    """Around code that reads cells, any of which can hold anything in a damaged file."""
+    try:
+        yield
+    except (ValueError, TypeError, AttributeError, OverflowError) as failure:
+        raise Damage(f"it holds nonsense: {failure}") from failure
 
 
 def time_text(time: int) -> str:
@@ -122,10 +133,9 @@ def error_code(failure: BaseException) -> int | None:
 
 def is_damage(failure: BaseException) -> bool:
     """Whether the file itself is at fault, so that trying again cannot help."""
-    if isinstance(failure, OSError):
-        return False
-    # None: the sqlite3 module, or we, could make no sense of what was read.
-    return error_code(failure) in (None, sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+    if error_code(failure) is None:  # the sqlite3 module, or we, made no sense of what was read
+        return isinstance(failure, Damage | sqlite3.OperationalError)
+    return error_code(failure) in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
 def is_full(failure: BaseException) -> bool:
@@ -133,6 +143,7 @@ def is_full(failure: BaseException) -> bool:
         return failure.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
     return getattr(failure, "sqlite_errorcode", None) in (
         sqlite3.SQLITE_FULL,
+        sqlite3.SQLITE_IOERR_SHMOPEN,
         sqlite3.SQLITE_IOERR_SHMSIZE,
         sqlite3.SQLITE_IOERR_WRITE,  # as a quota or a limit on file size is reported
     )

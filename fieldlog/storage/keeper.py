@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from fieldlog.records import Level
 from fieldlog.storage import recovery, space
-from fieldlog.storage.database import Database, check_kind, create_file
+from fieldlog.storage.database import Database, check_kind, create_file, new_id
 from fieldlog.storage.format import (
     FILE_NAME,
     Damage,
@@ -18,6 +18,7 @@ from fieldlog.storage.format import (
     identity,
     is_damage,
     is_full,
+    nonsense_as_damage,
     read_info,
 )
 from fieldlog.storage.progress import Progress, read_state, unpack_checkpoint, write_state
@@ -42,7 +43,7 @@ class Keeper:
     ) -> None:
         self.path = folder / FILE_NAME
         self.id = ""
-        self.reserve = reserve
+        self._reserve = reserve
         self.progress = Progress()
         """As of the last commit."""
         self.checkpoint: bytes | None = None
@@ -69,16 +70,21 @@ class Keeper:
 
     @contextmanager
     def transaction(self, database: Database, *, use_reserve: bool = False) -> Iterator[None]:
-        database.allow_growth(None if use_reserve else space.room(self.path.parent, self.reserve))
+        database.allow_growth(None if use_reserve else self.room(database))
         with database.transaction():
             yield
         self.progress = Progress.from_json(database.progress.to_json())
 
+    def room(self, database: Database) -> int | None:
+        """The bytes by which the database may grow, after what it has yet to take from its log."""
+        room = space.room(self.path.parent, self._reserve)
+        owed = max(0, database.file_bytes() - self.path.stat().st_size)
+        return None if room is None else room - owed
+
     def peek(self) -> None:
         """Read what a start needs, where the disk is too full to open the file properly."""
         if self.path.exists():
-            logged = self.path.with_name(f"{FILE_NAME}-wal")
-            has_log = logged.exists() and logged.stat().st_size > 0
+            has_log = space.log_bytes(self.path.parent)
             with closing(connect(self.path, "mode=rw" if has_log else "immutable=1", 5)) as file:
                 file.execute("PRAGMA locking_mode = EXCLUSIVE")  # so needs no -shm file
                 info = read_info(file, self.path)
@@ -99,13 +105,16 @@ class Keeper:
         if self._database is None:
             if not self.path.exists():
                 self._create()
-            database = Database(self.path, self._kind)
-            try:
-                self._adopt(database)
-            except BaseException:
-                database.connection.close()
-                raise
+            with nonsense_as_damage():
+                database = Database(self.path, self._kind)
+                try:
+                    self._adopt(database)
+                except BaseException:
+                    database.connection.close()
+                    raise
             self._database = database
+        with nonsense_as_damage():
+            self._database.refresh()
         return self._database
 
     def _adopt(self, database: Database) -> None:
@@ -116,20 +125,25 @@ class Keeper:
         checkpoint = read_state(database.connection, "checkpoint")
         if checkpoint is not None:
             unpack_checkpoint(checkpoint)
+        if "backup" in database.info:
+            database.adopt_backup()
+        for note in self._unsalvaged():
+            note.unlink()
         self.id = str(database.info["id"])
         self.progress = Progress.from_json(database.progress.to_json())
         self.checkpoint, self.known = checkpoint, True
 
+    def _unsalvaged(self) -> list[Path]:
+        return sorted(self.path.parent.glob(f"damaged-*/{recovery.UNSALVAGED}"))
+
     def _create(self) -> None:
         folder = self.path.parent
         folder.mkdir(parents=True, exist_ok=True)
-        pending = sorted(folder.glob(f"damaged-*/{recovery.UNSALVAGED}"))
+        pending = [note for note in self._unsalvaged() if note.with_name(FILE_NAME).exists()]
         if pending:
             known = Progress.from_json(self.progress.to_json()) if self.known else None
             aside = pending[-1].parent
             recovery.replace_damaged(self.path, self._kind, aside, known, self.checkpoint)
-            for note in pending:
-                note.unlink()
             return
 
         def carry_on(connection: sqlite3.Connection) -> None:
@@ -137,8 +151,10 @@ class Keeper:
             if self.checkpoint:
                 write_state(connection, "checkpoint", self.checkpoint)
 
-        for suffix in ("-wal", "-shm"):  # those of another database
-            self.path.with_name(FILE_NAME + suffix).unlink(missing_ok=True)
+        self.path.with_name(f"{FILE_NAME}-shm").unlink(missing_ok=True)
+        log = self.path.with_name(f"{FILE_NAME}-wal")
+        if space.log_bytes(folder):  # the last records of a database that was moved
+            log.rename(log.with_name(f"{log.name}.{new_id()}"))
         create_file(self.path, self._kind, carry_on)
 
     def _let_go(self, database: Database) -> None:

@@ -18,8 +18,7 @@ def lock_folder(folder: Path) -> BinaryIO:
         file = (folder / "lock").open("a+b", buffering=0)
     except OSError as failure:
         raise DataError(
-            f"cannot write in the data folder {folder} ({failure.strerror}): "
-            "mend that, or choose another folder with --data"
+            f"cannot write in {folder} ({failure.strerror}): mend that, or choose another folder"
         ) from failure
     try:
         fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -28,7 +27,7 @@ def lock_folder(folder: Path) -> BinaryIO:
             file.seek(0)
             holder = file.read(300).decode(errors="replace").strip() or "another process"
         raise DataError(
-            f"{folder} is in use by {holder}: stop that first, or choose another folder with --data"
+            f"{folder} is in use by {holder}: stop that first, or choose another folder"
         ) from failure
     with suppress(OSError):  # a full disk must not stop the logger
         file.truncate(0)

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from fieldlog.errors import DataError
-from fieldlog.storage import catalogue
+from fieldlog.storage import catalogue, space
 from fieldlog.storage.format import (
     FILE_NAME,
     Damage,
@@ -16,6 +16,7 @@ from fieldlog.storage.format import (
     explain,
     identity,
     is_full,
+    nonsense_as_damage,
     read_info,
 )
 from fieldlog.storage.thinning import add_trigonometry
@@ -39,14 +40,15 @@ class Reader:
         log grows for as long as it lasts."""
         with self._lock:
             try:
-                connection = self._open()
-                connection.execute("BEGIN")
-                try:
-                    self._refresh(connection)
-                    yield connection
-                finally:
-                    if connection.in_transaction:
-                        connection.execute("ROLLBACK")
+                with nonsense_as_damage():
+                    connection = self._open()
+                    connection.execute("BEGIN")
+                    try:
+                        self._refresh(connection)
+                        yield connection
+                    finally:
+                        if connection.in_transaction:
+                            connection.execute("ROLLBACK")
             except sqlite3.Error as failure:
                 self.close()
                 raise DataError(f"cannot read {self.path}: {explain(failure)}") from failure
@@ -91,6 +93,5 @@ class Reader:
 
     def _needs_no_log(self, failure: sqlite3.Error) -> bool:
         """Whether it failed only for want of making the log's files, as on a read-only card."""
-        log = self.path.with_name(f"{FILE_NAME}-wal")
         refused = error_code(failure) in (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN)
-        return (refused or is_full(failure)) and not (log.exists() and log.stat().st_size)
+        return (refused or is_full(failure)) and not space.log_bytes(self.path.parent)

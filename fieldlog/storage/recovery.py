@@ -4,18 +4,23 @@ The copying goes in steps, newest records first, so that logging never waits lon
 power cut only pauses it.
 """
 
+import json
+import os
+import shutil
 import sqlite3
 from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
-from fieldlog.storage import catalogue
+from fieldlog.storage import catalogue, space
 from fieldlog.storage.database import Database, create_file
 from fieldlog.storage.format import (
     EVENTS,
     FILE_NAME,
     LAST_NUMBER,
+    SCHEMA,
     Kind,
     connect,
     fold,
@@ -29,8 +34,13 @@ from fieldlog.storage.progress import Progress, read_state, unpack_checkpoint, w
 UNSALVAGED = "unsalvaged"
 """An empty file beside a damaged database, until its replacement exists."""
 
+_HEADER_BYTES = 100
 _VALUES_A_STEP = 60_000
 _SINGLES_A_STEP = 10_000
+_ALWAYS_ENOUGH = 200_000_000  # free bytes
+
+# Any cell of a damaged file can hold anything, and so can SQLite's message about it.
+_UNREADABLE = (sqlite3.Error, ValueError, TypeError, AttributeError, OverflowError, KeyError)
 
 T = TypeVar("T")
 
@@ -56,10 +66,16 @@ def open_damaged(folder: Path) -> sqlite3.Connection:
     has_log = path.with_name(f"{FILE_NAME}-wal").exists()
     connection = connect(path, "mode=ro" if has_log else "immutable=1", timeout=1)
     connection.text_factory = lambda raw: raw.decode(errors="replace")
-    with suppress(sqlite3.Error):
+    with suppress(*_UNREADABLE):
         connection.execute("PRAGMA writable_schema = ON")  # lets a file that is cut short open
         connection.execute("PRAGMA cell_size_check = ON")
     return connection
+
+
+def kind_of(folder: Path) -> Kind:
+    with closing(open_damaged(folder)) as old:
+        found = _read(old, "SELECT value FROM _info WHERE key = 'kind'")
+    return next((kind for kind in get_args(Kind) if (kind,) in found), "live")
 
 
 def replace_damaged(
@@ -69,6 +85,7 @@ def replace_damaged(
 
     `progress` and `checkpoint` are those of the last commit, where the caller remembers them.
     """
+    aside = _with_header(aside, path.parent / f"{aside.name}-mended")
     with closing(open_damaged(aside)) as old:
         tables = _tables(old)
         known = (
@@ -84,16 +101,20 @@ def replace_damaged(
             known.last[name] = last or 0
             below[str(table_id)] = known.last[name] + 1
         place = aside.name if aside.parent == path.parent else str(aside.absolute())
-        known.salvage[place] = {"below": below, "saved": 0, "unreadable": 0}
+        leave = (space.free_bytes(path.parent) or 0) // 2
+        known.salvage[place] = {"below": below, "saved": 0, "unreadable": 0, "leave": leave}
 
         def fill(new: sqlite3.Connection) -> None:
             for key, value in _read(old, "SELECT key, value FROM _info"):
                 if key in ("station", "utc_offset"):
                     new.execute("UPDATE _info SET value = ? WHERE key = ?", (value, key))
-            for name in ("_versions", "_milestones", *(("_tables", "_columns") if tables else ())):
+            for name in ("_versions", *(("_tables", "_columns") if tables else ())):
                 for row in _read(old, f"SELECT * FROM {name}"):
                     places = ", ".join("?" * len(row))
                     new.execute(f"INSERT OR IGNORE INTO {name} VALUES ({places})", row)
+            for row in _read(old, "SELECT running, written, last FROM _milestones ORDER BY rowid"):
+                if _or_none(partial(_is_milestone, row, known)):
+                    new.execute("INSERT INTO _milestones VALUES (?, ?, ?)", row)
             for table in catalogue.load(new).values():
                 catalogue.create(new, table)
             write_state(new, "progress", known.to_json())
@@ -123,6 +144,13 @@ def salvage_step(database: Database) -> str | None:
     )
 
 
+def has_room(database: Database) -> bool:
+    """A salvage leaves half of the space that was free when it began."""
+    job = next(iter(database.progress.salvage.values()))
+    free = space.free_bytes(database.path.parent)
+    return free is None or free >= min(job["leave"], _ALWAYS_ENOUGH)
+
+
 def holds_unsent(database: Database) -> bool:
     """Whether a publisher that went on now would pass over records that are yet to be copied."""
     keys = {str(table.id): key for key, table in database.tables.items()}
@@ -132,6 +160,29 @@ def holds_unsent(database: Database) -> bool:
         for table_id, below in job["below"].items()
         for cursors in database.progress.sent.values()
     )
+
+
+def _with_header(folder: Path, copy: Path) -> Path:
+    """`folder`, or where only its file's header is lost, a copy that has a new one."""
+    with closing(open_damaged(folder)) as old:
+        if _tables(old):
+            return folder
+    path = folder / FILE_NAME
+    with path.open("rb") as file:
+        has_schema = file.read(_HEADER_BYTES + 1)[_HEADER_BYTES:] in (b"\x05", b"\x0d")
+    if not has_schema or (space.free_bytes(copy.parent) or 0) < 4 * path.stat().st_size:
+        return folder
+    with closing(sqlite3.connect(":memory:")) as model:
+        model.executescript(SCHEMA)
+        header = bytearray(model.serialize()[:_HEADER_BYTES])
+    header[18:20] = b"\x01\x01"  # no log
+    header[28:32] = bytes(4)  # no count of pages: SQLite takes the file's length
+    copy.mkdir(exist_ok=True)
+    with Path(shutil.copyfile(path, copy / FILE_NAME)).open("r+b") as mended:
+        mended.write(header)
+        mended.flush()
+        os.fsync(mended.fileno())
+    return copy
 
 
 def _copy_some(
@@ -178,7 +229,7 @@ def _read_down(
     most = _VALUES_A_STEP // (len(names) + 2)
     query = f"{select} WHERE record < ? ORDER BY record DESC LIMIT {most}"
     rows: list[Any] = []
-    with suppress(sqlite3.Error):
+    with suppress(*_UNREADABLE):
         for row in old.execute(query, (below,)):
             if not 0 < row[0] < below:
                 break
@@ -191,7 +242,7 @@ def _read_down(
     for number in range(below - 1, max(below - 1 - _SINGLES_A_STEP, 0), -1):
         try:
             rows += old.execute(f"{select} WHERE record = ?", (number,)).fetchall()
-        except sqlite3.Error:
+        except _UNREADABLE:
             skipped += 1
         below = number
         if len(rows) >= most:
@@ -205,6 +256,16 @@ def _is_sound(row: Sequence[object], is_event: bool) -> bool:
         return _is_time(row[1]) and all(isinstance(cell, str) for cell in row[2:])
     return (row[1] is None or _is_time(row[1])) and all(
         cell is None or isinstance(cell, float | int) or _is_time(cell) for cell in row[2:]
+    )
+
+
+def _is_milestone(row: Sequence[Any], progress: Progress) -> bool:
+    """One that is ahead of `progress` belongs to numbers and hours that will now come again."""
+    running, written, last = row
+    return (
+        0 <= running <= progress.running
+        and isinstance(written, int)
+        and all(number <= progress.last[table] for table, number in json.loads(last).items())
     )
 
 
@@ -232,7 +293,7 @@ def _sound_checkpoint(old: sqlite3.Connection) -> bytes:
 
 def _last_readable(old: sqlite3.Connection, table: str) -> int:
     last = 0
-    with suppress(sqlite3.Error):
+    with suppress(*_UNREADABLE):
         for (number,) in old.execute(f"SELECT record FROM {quote(table)} NOT INDEXED"):
             last = max(last, number)
     return last
@@ -241,7 +302,7 @@ def _last_readable(old: sqlite3.Connection, table: str) -> int:
 def _read(old: sqlite3.Connection, query: str) -> list[Any]:
     """The rows up to the first that cannot be read."""
     rows: list[Any] = []
-    with suppress(sqlite3.Error):
+    with suppress(*_UNREADABLE):
         rows.extend(old.execute(query))
     return rows
 
@@ -253,5 +314,5 @@ def _tables(old: sqlite3.Connection) -> dict[str, catalogue.StoredTable]:
 def _or_none(read: Callable[[], T]) -> T | None:
     try:
         return read()
-    except (sqlite3.Error, ValueError, TypeError, AttributeError):  # any cell can hold anything
+    except _UNREADABLE:
         return None

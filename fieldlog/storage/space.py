@@ -2,7 +2,6 @@
 
 import shutil
 import sqlite3
-from contextlib import suppress
 from pathlib import Path
 
 from fieldlog.storage.format import FILE_NAME
@@ -31,11 +30,18 @@ def room(folder: Path, reserve: int | None) -> int | None:
 
 
 def size_on_disk(folder: Path) -> int:
-    size = 0
-    for suffix in ("", "-wal"):
-        with suppress(OSError):
-            size += (folder / f"{FILE_NAME}{suffix}").stat().st_size
-    return size
+    return _size(folder / FILE_NAME) + log_bytes(folder)
+
+
+def log_bytes(folder: Path) -> int:
+    return _size(folder / f"{FILE_NAME}-wal")
+
+
+def _size(path: Path) -> int:
+    try:
+        return path.stat().st_size
+    except OSError:
+        return 0
 
 
 def bytes_a_day(connection: sqlite3.Connection) -> float | None:

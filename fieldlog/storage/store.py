@@ -11,13 +11,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from drivers import Batch
+from drivers.names import did_you_mean
 from fieldlog.errors import DataError, StationError
 from fieldlog.records import Event, Level, Row, Table
 from fieldlog.storage import attached, space
 from fieldlog.storage.backlog import Backlog
 from fieldlog.storage.catalogue import MOST_COLUMNS, unique_names
 from fieldlog.storage.database import Configuration, Database
-from fieldlog.storage.format import Kind, explain, fold, is_full, is_reserved
+from fieldlog.storage.format import EVENTS, Kind, explain, fold, is_full, is_reserved
 from fieldlog.storage.keeper import FAILURES, Keeper
 from fieldlog.storage.lock import lock_folder
 from fieldlog.storage.progress import pack_checkpoint, unpack_checkpoint, write_state
@@ -68,6 +69,8 @@ class Store:
         self._closed = False
         self._sent_lock = threading.Lock()  # so that a publisher does not wait for the disk
         self._acknowledged = 0
+        self._opened_at = clock.monotonic()
+        self._ran_before = 0.0
         self._keeper = Keeper(self.folder, kind, settings.reserve, clock, self._report)
         self._upkeep = Upkeep(self._keeper, settings, self._running, self._report)
         self._folder_lock = lock_folder(self.folder)
@@ -79,7 +82,7 @@ class Store:
             self._folder_lock.close()
             raise
         self._sent = {name: dict(cursors) for name, cursors in self._keeper.progress.sent.items()}
-        self._origin = clock.monotonic() - self._keeper.progress.running
+        self._ran_before = self._keeper.progress.running
 
     def __enter__(self) -> Self:
         return self
@@ -104,12 +107,16 @@ class Store:
         by_name = {table.name: table for table in tables}
         for table in by_name.values():
             _check(table)
+        if len(set(map(fold, by_name))) < len(by_name):
+            raise StationError("two tables have names that differ only by case: rename one")
         with self._locked():
             self._configuration = Configuration(
                 station_name, utc_offset, by_name, station_text, time
             )
             self._configured = False
             self._commit()
+            if isinstance(self._settings.keep, dict):
+                self._check_keep(self._settings.keep, by_name)
 
     def write(
         self,
@@ -253,8 +260,17 @@ class Store:
         except FAILURES as failure:
             raise DataError(f"cannot open {self._keeper.path}: {explain(failure)}") from failure
 
+    def _check_keep(self, names: Iterable[str], tables: Iterable[str]) -> None:
+        """Only here are the tables of attached loggers known, and only once they have records."""
+        known = {*map(fold, tables), *self._keeper.progress.last} - {EVENTS}
+        for name in names:
+            if fold(name) not in known:
+                hint = did_you_mean(name, sorted(known))
+                message = f'keep under [storage] names "{name}", which is no table so far: {hint}'
+                self._report("unknown_table", message, "warning")
+
     def _running(self) -> float:
-        return round(self._clock.monotonic() - self._origin, 3)
+        return round(self._ran_before + self._clock.monotonic() - self._opened_at, 3)
 
     def _now(self) -> int:
         return milliseconds(self._clock.time())

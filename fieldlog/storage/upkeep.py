@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from fieldlog.storage import recovery, retention, space
 from fieldlog.storage.database import Database
-from fieldlog.storage.format import is_full, quote
+from fieldlog.storage.format import is_full, nonsense_as_damage, quote
 from fieldlog.storage.keeper import Keeper, Report
 
 if TYPE_CHECKING:
@@ -20,6 +20,8 @@ _WARNING_SHARE = 0.1
 _LOW_DAYS = 14
 _LOW_BYTES = 5_000_000
 _SPARE_BYTES = 250_000
+_LONG_LOG = 20_000_000
+_PATROL_RECORDS = 5000
 _DAY = 86_400
 
 
@@ -31,18 +33,21 @@ class Upkeep:
         running: Callable[[], float],
         report: Report,
     ) -> None:
-        self.bytes_a_day: float | None = None
+        self._bytes_a_day: float | None = None
         self.days_left: float | None = None
         self.dropped_unsent: Counter[str] = Counter()
         self._keeper = keeper
         self._settings = settings
         self._running = running
         self._report = report
+        self._patrolled: dict[str, int] = {}
         self._said: dict[str, float] = {}
         self._unannounced: Counter[str] = Counter()
 
+    @nonsense_as_damage()
     def run(self, database: Database, sent: Sent) -> None:
         self._probe(database)
+        self._watch_log(database)
         self.salvage(database)
         running, keep = self._running(), self._settings.keep
         if retention.milestone_due(database, running, keep):
@@ -50,7 +55,9 @@ class Upkeep:
                 database.progress.running = running
                 retention.add_milestone(database, running)
                 retention.forget_milestones(database)
-        room = space.room(database.path.parent, self._settings.reserve)
+            self._patrol(database)
+            self._bytes_a_day = space.bytes_a_day(database.connection)
+        room = self._keeper.room(database)
         limit = self._size_limit(database, room)
         self._forecast(database, room)
         if self._warn_of_unsent(database, sent, limit):
@@ -69,12 +76,18 @@ class Upkeep:
         while database.progress.salvage and (
             steps < _MOST_STEPS or recovery.holds_unsent(database)
         ):
+            if not recovery.has_room(database):
+                if self._is_news("salvage"):
+                    message = "salvage is paused, to leave room for new records: free some space"
+                    self._report("salvage_paused", message, "warning")
+                return
             try:
                 with self._keeper.transaction(database):
                     report = recovery.salvage_step(database)
             except sqlite3.Error as failure:
                 if not is_full(failure):
                     raise
+                database.refresh()
                 return
             if report:
                 self._report("salvaged", report, "warning")
@@ -94,18 +107,38 @@ class Upkeep:
             database.one(f"SELECT max(time) FROM {quote(table)}")
             database.span(table)
 
+    def _patrol(self, database: Database) -> None:
+        """Read some more of each table, round and round, to meet damage before an export does."""
+        for table in database.tables:
+            self._patrolled[table] = database.one(
+                f"SELECT ifnull(max(record), 0) FROM (SELECT record, time FROM {quote(table)}"
+                f" NOT INDEXED WHERE record > ? ORDER BY record LIMIT {_PATROL_RECORDS})",
+                self._patrolled.get(table, 0),
+            )
+
+    def _watch_log(self, database: Database) -> None:
+        """SQLite empties its log by itself, unless a reader stays in one transaction."""
+        if space.log_bytes(database.path.parent) > _LONG_LOG:
+            busy = database.one("PRAGMA wal_checkpoint(TRUNCATE)")
+            if busy and self._is_news("log"):
+                message = (
+                    "another program has been reading the database for so long that its log is "
+                    "filling the disk: close that program"
+                )
+                self._report("long_reader", message, "warning")
+
     def _size_limit(self, database: Database, room: int | None) -> int | None:
         """The bytes that the data may fill."""
         limits = [] if self._settings.max_size is None else [self._settings.max_size]
         if self._settings.when_full == "overwrite" and room is not None:
             # The file never shrinks, so another program that fills the disk costs few records.
             most = database.file_bytes() + max(room, 0)
-            spare = max(_SPARE_BYTES, int((self.bytes_a_day or 0) / 500))
+            spare = max(_SPARE_BYTES, int((self._bytes_a_day or 0) / 500))
             limits.append(most - min(spare, most // 4))
         return min(limits, default=None)
 
     def _forecast(self, database: Database, room: int | None) -> None:
-        self.bytes_a_day = rate = space.bytes_a_day(database.connection)
+        rate = self._bytes_a_day = self._bytes_a_day or space.bytes_a_day(database.connection)
         if room is None:
             return
         size, used, settings = database.file_bytes(), database.used_bytes(), self._settings

@@ -1,0 +1,167 @@
+"""A full disk and a locked database hold records, and recover by themselves."""
+
+import resource
+from contextlib import contextmanager
+from dataclasses import replace
+
+import pytest
+
+from drivers import Batch, Channel, StoredRecord
+from fieldlog.errors import DataError
+from fieldlog.records import Event
+from fieldlog.storage import backlog, database, upkeep
+from tests.storage.support import (
+    HOURLY,
+    LEVEL,
+    START,
+    WIDE,
+    connect,
+    events,
+    limit_disk,
+    numbers,
+    open_store,
+    query,
+    rows,
+    stored,
+)
+
+
+@pytest.fixture(autouse=True)
+def _short_waits(monkeypatch):
+    monkeypatch.setattr(database, "_LOCK_WAIT", 0.001)
+
+
+@contextmanager
+def locked(folder):
+    with connect(folder) as connection:
+        connection.execute("BEGIN EXCLUSIVE")
+        yield
+
+
+@contextmanager
+def refusing_writes(_folder):
+    """The kernel fails every write to a file, as it does on a full disk."""
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (0, limits[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+
+
+@pytest.mark.parametrize(("fault", "cause"), [(locked, "locked"), (refusing_writes, "full")])
+def test_records_are_held_and_then_stored_in_order(tmp_path, fault, cause):
+    seen, told = [], []
+    with open_store(tmp_path, seen=seen) as store:
+        store.on_stored = told.append
+        with fault(tmp_path):
+            for n in range(1, 6):
+                store.write(rows(n, n), [Event(START, "note", "me", str(n))], {"n": n})
+            store.maintain()
+            flushed, health, told_early = store.flush(), store.health(), list(told)
+        assert (flushed, told_early) == (False, [])
+        assert (health["held_records"], health["failing"]) == (5, True)
+        assert cause in health["last_error"]
+        store.maintain()
+        assert (store.health()["held_records"], store.health()["failing"]) == (0, False)
+        assert told == stored(tmp_path)
+    assert [(r.record, r.values["level_avg"]) for r in told] == [(n, n + 0.5) for n in range(1, 6)]
+    assert [event.kind for event in seen] == ["storage_failed", "storage_recovered"]
+    assert len(events(tmp_path)) == 7
+    with open_store(tmp_path) as store:
+        assert store.checkpoint() == {"n": 5}
+
+
+@pytest.mark.parametrize("fault", [locked, refusing_writes])
+def test_a_start_during_the_fault_goes_on_from_the_checkpoint(tmp_path, fault):
+    with open_store(tmp_path) as store:
+        store.write(rows(1, 1), checkpoint={"rain": 4.2})
+    feet = replace(HOURLY, columns=(replace(LEVEL, unit="ft"),))
+    with fault(tmp_path):
+        store = open_store(tmp_path, feet)
+        checkpoint = store.checkpoint()
+        store.write(rows(2, 2))
+        store.maintain()
+    store.close()
+    assert checkpoint == {"rain": 4.2}
+    assert [record.values["level_avg"] for record in stored(tmp_path)] == [None, 2.5]
+    assert not list(tmp_path.glob("damaged-*"))
+
+
+def test_a_first_start_on_a_full_disk_holds_its_records(tmp_path):
+    with refusing_writes(tmp_path):
+        store = open_store(tmp_path)
+        store.write(rows(1, 2))
+    store.close()
+    assert numbers(tmp_path) == [1, 2]
+
+
+def test_a_slow_reader_delays_nothing(tmp_path):
+    with open_store(tmp_path) as store, connect(tmp_path) as reader:
+        reader.execute("BEGIN")
+        reader.execute("SELECT * FROM hourly").fetchall()
+        store.write(rows(1, 2))
+        assert numbers(tmp_path) == [1, 2]
+
+
+def test_a_reader_that_makes_the_log_grow_is_reported(tmp_path, monkeypatch):
+    monkeypatch.setattr(upkeep, "_LONG_LOG", 10_000)
+    with open_store(tmp_path) as store:
+        with connect(tmp_path) as reader:
+            reader.execute("BEGIN")
+            reader.execute("SELECT * FROM hourly").fetchall()
+            store.write(rows(1, 2))
+            store.maintain()
+        assert len(events(tmp_path, "long_reader")) == 1
+        store.maintain()
+        assert (tmp_path / "fieldlog.sqlite-wal").stat().st_size == 0
+
+
+def test_what_cannot_be_held_is_counted_and_leaves_a_gap(tmp_path, monkeypatch):
+    monkeypatch.setattr(backlog, "MOST_BYTES", 1000)
+    with open_store(tmp_path) as store:
+        store.write(rows(1, 1))
+        with locked(tmp_path):
+            store.write(rows(2, 10), [Event(START, "note", "me", "")] * 2000)
+            assert (store.health()["held_records"], store.health()["lost_records"]) == (3, 6)
+    assert numbers(tmp_path) == [1, 8, 9, 10]
+    assert "6 records of hourly and 1001 events were lost" in events(tmp_path)[-1].message
+    with open_store(tmp_path) as store:
+        assert store.health()["lost_records"] == 6
+
+
+def test_closing_with_records_still_held_is_a_failure(tmp_path):
+    store = open_store(tmp_path)
+    with locked(tmp_path):
+        store.write(rows(1, 2))
+        with pytest.raises(DataError, match=r"2 records could not be stored.*locked"):
+            store.close()
+    open_store(tmp_path).close()
+
+
+def test_a_batch_that_fails_moves_no_cursor(tmp_path):
+    batch = Batch([StoredRecord("1", None, (Channel("x"),), (1.0,))], {"at": 1})
+    with open_store(tmp_path) as store:
+        with refusing_writes(tmp_path), pytest.raises(DataError, match="full"):
+            store.write_batch("cr", batch)
+        assert store.cursor("cr") is None
+        store.maintain()
+        store.write_batch("cr", batch)
+    assert numbers(tmp_path, "cr_1") == [1]
+    assert not list(tmp_path.glob("damaged-*"))
+
+
+def test_the_reserve_is_left_free_until_space_returns(tmp_path, monkeypatch):
+    with open_store(tmp_path, WIDE, reserve="1MB") as store:
+        store.write(rows(1, 100, WIDE))
+        limit_disk(monkeypatch, tmp_path, 1_000_000)
+        store.maintain()
+        store.write(rows(101, 200, WIDE))
+        assert store.health()["held_records"] == 100
+        assert numbers(tmp_path, "wide")[-1] == 100
+        limit_disk(monkeypatch, tmp_path, 9_000_000)
+        store.maintain()
+        assert numbers(tmp_path, "wide") == list(range(1, 201))
+    kinds = [event.kind for event in events(tmp_path)]
+    assert kinds == ["disk_low", "storage_failed", "storage_recovered"]
+    assert query(tmp_path, "PRAGMA integrity_check") == [("ok",)]
