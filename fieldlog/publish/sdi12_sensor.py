@@ -11,7 +11,8 @@ from drivers import Needs
 from drivers.names import did_you_mean
 from drivers.settings import Duration, Mistake, Name, Settings
 from fieldlog.publish.contract import Publisher, PublisherSettings, StationView
-from sdi12.sensor.groups import Field, check_address
+from sdi12.commands import check_address
+from sdi12.sensor.groups import Field
 from sdi12.sensor.serving import Sensor
 from sdi12.sensor.values import format_value
 

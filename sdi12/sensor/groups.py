@@ -1,11 +1,9 @@
 """What a sensor says about itself: its identification, and what each command measures."""
 
 import re
-import string
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-ADDRESSES = string.digits + string.ascii_uppercase + string.ascii_lowercase
 LONGEST_WAIT = 999
 LONGEST_LINE = 75
 VERSIONS = ("1.0", "1.1", "1.2", "1.3", "1.4")
@@ -81,12 +79,6 @@ def group_name(command: str) -> str:
 def most_values(name: str) -> int:
     """How many values the reply to a command can announce."""
     return {"C": 99, "H": 999, "R": LONGEST_LINE // 2}.get(name[0], 9)
-
-
-def check_address(address: str) -> str:
-    if not isinstance(address, str) or len(address) != 1 or address not in ADDRESSES:
-        raise ValueError(f'{address!r} is not an address: use one of "0"-"9", "A"-"Z", "a"-"z"')
-    return address
 
 
 def check_text(text: str, what: str, *, also_not: str = "") -> str:

@@ -275,7 +275,7 @@ def test_random_faults_repeat_with_their_seed():
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"address": "10"}, "not an address"),
+        ({"address": "10"}, "not an SDI-12 address"),
         ({"version": "2.0"}, "not a version"),
         ({"vendor": "much too long"}, "room for 8"),
         ({"seconds": 1000}, "0 to 999"),
