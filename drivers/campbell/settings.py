@@ -1,0 +1,171 @@
+"""A `[[device]]` table with `driver = "campbell"`."""
+
+from collections.abc import Sequence
+from datetime import timedelta
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from drivers.campbell.device import CampbellDevice, Input
+from drivers.campbell.files.labels import ArrayLabels, read_labels
+from drivers.campbell.files.problems import BadFile
+from drivers.campbell.files.times import TimeColumns
+from drivers.campbell.final_storage import LARGEST_ID
+from drivers.campbell.protocol import check_baud, check_password
+from drivers.campbell.records import Layout
+from drivers.campbell.simulation.stand_in import StandIn
+from drivers.channels import Channel
+from drivers.device import Context
+from drivers.names import LONGEST_NAME, to_name
+from drivers.settings import ChannelSettings, DeviceSettings, Interval, Mistake, Name, Settings
+from sdi12.clock import Clock
+
+_SIMULATED_AREA_2 = 2000  # locations
+Password = Annotated[str, BeforeValidator(str), AfterValidator(check_password)]
+
+
+class InputSettings(ChannelSettings):
+    location: int | None = Field(None, ge=1, le=9999)
+    flag: int | None = Field(None, ge=1, le=8)
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if (self.location is None) == (self.flag is None):
+            raise ValueError(f"give {self.name} either a location, as in location = 1, or a flag")
+        return self
+
+
+class TimeSettings(Settings):
+    """Columns, counted as in an .FSL file: the array ID is column 1."""
+
+    year: int
+    day: int
+    hhmm: int
+    seconds: int | None = None
+
+    @model_validator(mode="after")
+    def _is_possible(self) -> Self:
+        self.columns()
+        return self
+
+    def columns(self) -> TimeColumns:
+        return TimeColumns(self.year, self.day, self.hhmm, self.seconds)
+
+
+class ArraySettings(Settings):
+    id: int = Field(ge=0, le=LARGEST_ID)
+    name: Name | None = None
+    channels: tuple[ChannelSettings, ...] = ()
+    time: TimeSettings | None = None
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        names = [channel.name.lower() for channel in self.channels]
+        _refuse_repeats(names, "channels")
+        for index, name in enumerate(names):
+            if name in ("time", "record"):
+                raise Mistake(f'every table has a column "{name}": rename it', "channels", index)
+        if self.time and names and max(self.time.columns().parts().values()) > len(names) + 1:
+            raise Mistake(f"the array has only {len(names) + 1} columns, its ID included", "time")
+        return self
+
+    def layout(self, labelled: Layout | None) -> Layout:
+        """What is given here goes before what the labels say."""
+        known = labelled or Layout(str(self.id))
+        channels = tuple(channel.to_channel() for channel in self.channels) or known.channels
+        time = self.time.columns() if self.time else _named_time(channels)
+        if not time and len(channels) == len(known.channels):
+            time = known.time or time
+        return Layout(self.name or known.name, channels, time, known.interval)
+
+
+class CampbellSettings(DeviceSettings):
+    port: str = Field(min_length=1)
+    baud: Annotated[int, AfterValidator(check_baud)] = 9600
+    password: Password | None = Field(None, repr=False)
+    labels: str | None = None
+    areas: tuple[Literal[1, 2], ...] = (1,)
+    collect: Interval = 600.0
+    channel: tuple[InputSettings, ...] = ()
+    array: tuple[ArraySettings, ...] = ()
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        _refuse_repeats(self.areas, "areas")
+        _refuse_repeats([channel.name for channel in self.channel], "channel")
+        _refuse_repeats([array.id for array in self.array], "array")
+        _refuse_repeats([(array.name or str(array.id)).lower() for array in self.array], "array")
+        if not self.areas and not self.channel:
+            raise Mistake("there is nothing to log: add an area or a [[device.channel]]", "areas")
+        return self
+
+    def create(self, context: Context) -> CampbellDevice:
+        try:
+            labels = read_labels(context.folder / self.labels) if self.labels else {}
+        except BadFile as mistake:
+            raise Mistake(str(mistake), "labels") from mistake
+        except OSError as failure:
+            raise Mistake(
+                f"cannot read {failure.filename} ({failure.strerror}): give the path of the "
+                "program's .FSL file, from the station file's folder",
+                "labels",
+            ) from failure
+        layouts = self._layouts(labels)
+        if isinstance(context.transport, StandIn):  # only now are the labels and the zone known
+            context.transport.fit(self._inputs(), layouts, self.areas, context.utc_offset)
+        return CampbellDevice(
+            context,
+            port=self.port,
+            baud=self.baud,
+            password=self.password,
+            inputs=self._inputs(),
+            layouts=layouts,
+            areas=self.areas,
+            collect_every=self.collect,
+        )
+
+    def simulator(self, clock: Clock, *, strict: bool = True) -> StandIn:
+        logger = StandIn(
+            "21X" if self.baud > 9600 and 2 not in self.areas else "CR510",
+            area_2_size=_SIMULATED_AREA_2 * (2 in self.areas),
+            password=self.password,
+            clock=clock,
+            strict=strict,
+        )
+        logger.fit(self._inputs(), self._layouts({}), self.areas, timedelta())
+        return logger
+
+    def _inputs(self) -> list[Input]:
+        return [Input(entry.to_channel(), entry.location, entry.flag) for entry in self.channel]
+
+    def _layouts(self, labels: dict[int, ArrayLabels]) -> dict[int, Layout]:
+        layouts = {array_id: _labelled(array) for array_id, array in labels.items()}
+        return layouts | {array.id: array.layout(layouts.get(array.id)) for array in self.array}
+
+
+def _labelled(array: ArrayLabels) -> Layout:
+    taken = {"time", "record"}
+    channels = []
+    for column, label in enumerate(array.names, 2):
+        name = to_name(label)
+        while name.lower() in taken:  # labels that differed only in their punctuation
+            name = f"{name[: LONGEST_NAME - 12]}_{column}"
+            column += 1
+        taken.add(name.lower())
+        channels.append(Channel(name, kind="amount" if label.endswith("_TOT") else "level"))
+    return Layout(str(array.array_id), tuple(channels), array.time_columns, array.interval)
+
+
+def _named_time(channels: Sequence[Channel]) -> TimeColumns:
+    """From channels named year, day, hhmm and seconds, or else as an .FSL file names them."""
+    names = [channel.name.lower() for channel in channels]
+    found = {n: names.index(n) + 2 for n in ("year", "day", "hhmm", "seconds") if n in names}
+    return TimeColumns(**found) if "hhmm" in found else TimeColumns.from_labels(names)
+
+
+def _refuse_repeats(items: Sequence[object], key: str) -> None:
+    seen = set()
+    for index, item in enumerate(items):
+        if item in seen:
+            raise Mistake(f"{item} is given twice: remove or rename one", key, index)
+        seen.add(item)

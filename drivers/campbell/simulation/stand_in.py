@@ -1,0 +1,77 @@
+"""A healthy CR510 for a station file, with values that drift through the day."""
+
+import math
+from collections.abc import Mapping, Sequence
+from datetime import datetime, timedelta
+from functools import partial
+
+from drivers.campbell.device import Input
+from drivers.campbell.files.times import TimeColumns
+from drivers.campbell.records import Layout
+from drivers.campbell.simulation.logger import SimulatedDatalogger
+from drivers.channels import Channel
+
+_MEAN_AND_SWING = {
+    "degC": (15.0, 6.0),
+    "degF": (59.0, 11.0),
+    "V": (12.8, 0.4),
+    "%": (60.0, 20.0),
+    "hPa": (1013.0, 3.0),
+    "m": (1.2, 0.1),
+    "m/s": (3.0, 2.0),
+    "deg": (200.0, 60.0),
+}
+_INTERVAL = 600.0
+_USUAL_TIME = TimeColumns(2, 3, 4)
+
+
+class StandIn(SimulatedDatalogger):
+    def fit(
+        self,
+        inputs: Sequence[Input],
+        layouts: Mapping[int, Layout],
+        areas: Sequence[int],
+        utc_offset: timedelta,
+    ) -> None:
+        """Start afresh with today's arrays, so that a restart finds the memory that it left."""
+        self.erase()
+        self._outputs.clear()
+        self.clock_offset = utc_offset.total_seconds()
+        self._ran_until = self._seconds() // 86_400 * 86_400 - 1
+        live = [entry for entry in inputs if entry.location]
+        for entry in live:
+            self.inputs[entry.location or 0] = partial(self._live_value, entry.channel)
+        usual = (Channel("year"), Channel("day"), Channel("hhmm"), *(e.channel for e in live))
+        for area in areas:
+            for array_id, layout in (layouts or {101: Layout("101")}).items():
+                columns = layout.time or (TimeColumns() if layout.channels else _USUAL_TIME)
+                store = partial(self._store_row, array_id, layout.channels or usual, columns, area)
+                self._outputs.append((max(layout.interval or 0, _INTERVAL), store))
+        self._run_program()
+
+    def _live_value(self, channel: Channel) -> float:
+        return _value(channel, self.time())
+
+    def _store_row(
+        self,
+        array_id: int,
+        channels: Sequence[Channel],
+        columns: TimeColumns,
+        area: int,
+        time: datetime,
+    ) -> None:
+        stamp = {
+            columns.year: time.year,
+            columns.day: time.timetuple().tm_yday,
+            columns.hhmm: time.hour * 100 + time.minute,
+            columns.seconds: time.second,
+        }
+        values = [stamp.get(at, _value(channel, time)) for at, channel in enumerate(channels, 2)]
+        self.store(array_id, values, area=area)
+
+
+def _value(channel: Channel, time: datetime) -> float:
+    mean, swing = _MEAN_AND_SWING.get(channel.unit, (10.0, 2.0))
+    seconds = (time - time.replace(hour=9, minute=0, second=0, microsecond=0)).total_seconds()
+    ripple = math.sin(seconds / 23 + sum(channel.name.encode()))
+    return mean + swing * (0.97 * math.sin(math.tau * seconds / 86_400) + 0.03 * ripple)
