@@ -65,7 +65,9 @@ class Device(ABC):
     """One physical link with all that is on it. Making one touches no hardware.
 
     The engine calls `open`, `read`, `stored_records`, `transact` and `close` from one thread.
-    When one of them raises, it closes the device and opens it again later.
+    When one of them raises, it closes the device and opens it again later. When one hangs, it
+    calls `close` from another thread, and makes a new device. The properties are read from any
+    thread, and must not wait.
     """
 
     @property

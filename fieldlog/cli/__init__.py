@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from fieldlog.errors import Error, StationError
+from fieldlog.preflight import check_installation
 
 # Each command is `command` in the module of its name.
 _COMMANDS = {
@@ -50,6 +51,7 @@ class _Program(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
+        check_installation()
         command: click.Command = import_module(f"{__name__}.{cmd_name}").command
         return command
 

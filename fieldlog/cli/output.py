@@ -1,7 +1,7 @@
 """How commands print. Results go to standard output; progress and warnings to standard error."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import click
@@ -49,3 +49,18 @@ def print_readings(channels: Iterable[Channel], readings: Iterable[Reading], as_
 
 def describe_quality(quality: str, detail: str = "") -> str:
     return quality.replace("_", " ") + (f": {detail}" if detail else "")
+
+
+def format_latest(latest: Mapping[str, Mapping[str, Any]]) -> str:
+    """The readings of a running station, from their JSON."""
+    rows = (
+        (
+            name,
+            format_value(item["value"]),
+            item["unit"],
+            f"{item['age']:.0f} s",
+            describe_quality(item["quality"], item.get("detail", "")),
+        )
+        for name, item in latest.items()
+    )
+    return format_table(("channel", "value", "unit", "age", "quality"), rows)

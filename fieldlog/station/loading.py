@@ -120,10 +120,12 @@ def _validate_devices(content: dict[str, Any], found: list[Mistake]) -> list[Dev
         if "driver" not in table:
             found.append(_no_driver(table, index))
             continue
+        driver = str(table["driver"])
+        driver = driver if driver in installed_drivers() else driver.strip().lower()
         with _noting(found, "device", index, "driver"):
-            model = load_driver(str(table["driver"]))
+            model = load_driver(driver)
             with _noting(found, "device", index):
-                devices.append(model.model_validate(table))
+                devices.append(model.model_validate({**table, "driver": driver}))
     return devices
 
 

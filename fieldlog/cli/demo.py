@@ -1,0 +1,100 @@
+import logging
+import math
+import shlex
+import shutil
+import sys
+import time
+from pathlib import Path
+
+import click
+
+from fieldlog import demo
+from fieldlog.cli.options import DurationType
+from fieldlog.cli.output import describe_quality, format_table, format_value
+from fieldlog.cli.running import logging_to_stderr, until_signalled
+from fieldlog.engine import Engine
+from fieldlog.errors import DataError
+from fieldlog.station import Station
+from fieldlog.storage import Archive
+
+_REDRAW_SECONDS = 0.5
+_PRINT_SECONDS = 4.0  # when the output is no terminal, and tables pile up
+
+
+@click.command()
+@click.option("--for", "seconds", type=DurationType(), help="Stop after this long, such as 10s.")
+@click.option(
+    "--data",
+    type=click.Path(file_okay=False, path_type=Path),
+    default="fieldlog-demo-data",
+    show_default=True,
+    help="The data folder.",
+)
+def command(seconds: float | None, data: Path) -> None:
+    """Log a station of simulated devices through the real drivers, until Ctrl-C."""
+    is_new = _is_new(data)
+    station = demo.write_station(data)
+    on_terminal = sys.stdout.isatty()
+    # Log lines would break up a table that is redrawn in place.
+    with until_signalled(), logging_to_stderr(logging.CRITICAL if on_terminal else logging.ERROR):
+        if is_new:
+            click.echo("Simulating a day of history...", err=True)
+            demo.log_yesterday(station, data)
+        with Engine(station, data=data, simulate=True) as engine:
+            _watch(station, engine, math.inf if seconds is None else seconds, on_terminal)
+    file, folder = shlex.quote(str(station.path)), shlex.quote(str(data))
+    click.echo(f"\nThe data is in {data}, beside its station file. To export it:\n")
+    click.echo(f"  {_program()} export {file} scans --data {folder} --format csv")
+    click.echo(f"  {_program()} export {file} ten_minutes --data {folder} --format csv")
+
+
+def _is_new(folder: Path) -> bool:
+    try:
+        with Archive(folder) as archive:
+            kind = archive.kind
+    except DataError:
+        return True
+    if kind != "simulated":
+        raise DataError(f"{folder} holds {kind} data, not simulated: choose another with --data")
+    return False
+
+
+def _watch(station: Station, engine: Engine, seconds: float, on_terminal: bool) -> None:
+    end = time.monotonic() + seconds
+    drawn = 0
+    pause = _REDRAW_SECONDS if on_terminal else _PRINT_SECONDS
+    while True:
+        running = engine.wait(max(0.0, min(pause, end - time.monotonic())))
+        lines = _screen(station, engine)
+        if on_terminal:
+            size = shutil.get_terminal_size()
+            lines = [line[: size.columns - 1] for line in lines[: size.lines - 1]]
+            click.echo(f"\x1b[{drawn}F\x1b[J" if drawn else "", nl=False)
+            drawn = len(lines)
+        click.echo("\n".join(lines) + "\n" * (not on_terminal))
+        if not running or time.monotonic() >= end:
+            return
+
+
+def _screen(station: Station, engine: Engine) -> list[str]:
+    status = engine.status()
+    units = {channel.name: channel.unit for channel in station.channels}
+    rows = (
+        (name, format_value(r.value), units[name], describe_quality(r.quality, r.detail))
+        for name, r in engine.latest().items()
+    )
+    web = status["publishers"].get("web")
+    if web is None:
+        page = "install the extra [web] for a live page"
+    else:
+        page = web["problem"] or f"the live page is at {web.get('url', '...')}"
+    heading = f"{status['time'][:19]}Z  Ctrl-C stops; {page}"
+    return [heading, "", *format_table(("channel", "value", "unit", "quality"), rows).split("\n")]
+
+
+def _program() -> str:
+    """How to call this program again, also from an environment that is not activated."""
+    called = Path(sys.argv[0])
+    if shutil.which("fieldlog") or called.name != "fieldlog":
+        return "fieldlog"
+    return shlex.quote(str(called))

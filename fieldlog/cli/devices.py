@@ -1,0 +1,76 @@
+"""For commands that work on one device of a station file."""
+
+import sys
+import time
+from contextlib import closing
+from pathlib import Path
+
+import click
+
+from drivers import Context
+from drivers.settings import DeviceSettings
+from fieldlog.cli.output import warn
+from fieldlog.records import Event
+from fieldlog.station import Station, load_station
+from fieldlog.storage import Store
+from fieldlog.storage.format import Kind
+from fieldlog.times import milliseconds
+
+_BAR_STEPS = 1000
+
+
+def station_device(
+    station_file: Path,
+    driver: str,
+    name: str | None,
+    data: Path | None = None,
+    simulate: bool = False,
+) -> tuple[DeviceSettings, Context]:
+    """A device's settings, and a context with the state that `fieldlog run` uses."""
+    station = load_station(station_file)
+    settings = station.find_device(name, driver)
+    # A rehearsal's calibration must not become the real one.
+    folder = None if simulate else station.data_folder(data)
+    return settings, _context(station, settings, folder, simulate)
+
+
+def collect(
+    station_file: Path, driver: str, name: str | None, data: Path | None, simulate: bool
+) -> int:
+    """Fetch a device's stored records into the station's storage. Returns how many."""
+    station = load_station(station_file)
+    settings = station.find_device(name, driver)
+    folder = station.data_folder(data)
+    kind: Kind = "simulated" if simulate else "live"
+    count = most = 0
+    with Store(folder, kind, station.storage, clock=time, on_event=_warn_of) as store:
+        now = milliseconds(time.time())
+        store.configure(station.name, station.utc_offset, station.tables, station.text, now)
+        with (
+            settings.create(_context(station, settings, folder, simulate)) as device,
+            closing(device.stored_records(store.cursor(settings.name))) as batches,
+            click.progressbar(length=_BAR_STEPS, label=settings.name, file=sys.stderr) as bar,
+        ):
+            for batch in batches:
+                store.write_batch(settings.name, batch)
+                count += len(batch.records)
+                most = max(most, batch.remaining, 1)
+                bar.update(max(0, _BAR_STEPS * (most - batch.remaining) // most - bar.pos))
+    return count
+
+
+def _warn_of(event: Event) -> None:
+    if event.level != "info":
+        warn(event.message)
+
+
+def _context(
+    station: Station, settings: DeviceSettings, folder: Path | None, simulate: bool
+) -> Context:
+    return station.context(
+        settings,
+        folder,
+        once=True,
+        transport=settings.simulator(time, strict=False) if simulate else None,
+        event=lambda _kind, message: warn(message),
+    )

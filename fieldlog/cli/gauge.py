@@ -1,0 +1,39 @@
+from pathlib import Path
+
+import click
+
+from fieldlog.cli.options import data_option, station_argument
+from fieldlog.cli.visiting import visit
+from fieldlog.engine.single_scan import scan_once
+from fieldlog.engine.visits import Visits, find_channel
+from fieldlog.station import load_station
+
+
+# A reading below the datum starts with a minus sign, and is no option.
+@click.command(context_settings={"ignore_unknown_options": True})
+@station_argument
+@click.argument("channel")
+@click.argument("reference", metavar="[READING]", type=float, required=False)
+@click.option("--clear", is_flag=True, help="Remove the channel's offset.")
+@data_option
+def command(
+    station_file: Path, channel: str, reference: float | None, clear: bool, data: Path | None
+) -> None:
+    """Enter what the staff gauge, or another reference, reads now, in the channel's unit.
+
+    The difference becomes the channel's offset. It is kept across restarts, and is an event.
+    """
+    if clear == (reference is not None):
+        raise click.UsageError("give either the reference READING or --clear")
+    station = load_station(station_file)
+    folder = station.data_folder(data)
+
+    def offline(visits: Visits, simulated: bool) -> str:
+        if reference is None:
+            return visits.clear_offset(station.idle_pipeline(folder), channel)
+        scan = scan_once(station, folder, simulate=simulated)
+        find_channel(scan.pipeline.channels, channel)
+        reading = next(reading for reading in scan.readings if reading.channel == channel)
+        return visits.gauge(scan.pipeline, reading, reference)
+
+    click.echo(visit(station, folder, "gauge", offline, channel=channel, reference=reference))

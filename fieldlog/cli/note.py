@@ -1,0 +1,21 @@
+from pathlib import Path
+
+import click
+
+from fieldlog.cli.options import data_option, station_argument
+from fieldlog.cli.visiting import visit
+from fieldlog.station import load_station
+
+
+@click.command()
+@station_argument
+@click.argument("words", metavar="TEXT", nargs=-1, required=True)
+@data_option
+def command(station_file: Path, words: tuple[str, ...], data: Path | None) -> None:
+    """Leave a note in the event log, which `fieldlog events` lists."""
+    station = load_station(station_file, devices=False)
+    text = " ".join(words)
+    visit(
+        station, station.data_folder(data), "note", lambda visits, _: visits.note(text), text=text
+    )
+    click.echo("noted")

@@ -1,0 +1,44 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from fieldlog import control
+from fieldlog.cli.options import data_option, json_option, simulate_option, station_argument
+from fieldlog.cli.output import format_latest, print_json, print_readings, warn
+from fieldlog.engine.single_scan import scan_once
+from fieldlog.errors import Error
+from fieldlog.station import load_station
+
+
+@click.command()
+@station_argument
+@data_option
+@simulate_option
+@json_option
+def command(station_file: Path, data: Path | None, simulate: bool, as_json: bool) -> None:
+    """Make one scan, at once, and store nothing.
+
+    While the logger runs this shows its latest readings and their age instead, since measuring
+    again could clear a rain gauge.
+    """
+    station = load_station(station_file)
+    folder = station.data_folder(data)
+    try:
+        latest: dict[str, Any] = control.request(folder, "readings")
+        simulated = control.request(folder, "status")["simulated"]
+    except control.NotRunning:
+        pass
+    else:
+        if simulated and not simulate:
+            warn("the logger that is running is a simulation, and these are its readings")
+        print_json(latest) if as_json else click.echo(format_latest(latest))
+        return
+
+    scan = scan_once(station, folder, simulate=simulate)
+    print_readings(scan.pipeline.channels, scan.readings, as_json)
+    failures = [f"{name}: {message}" for name, message in scan.failures.items()]
+    if len(failures) == len(station.devices):
+        raise Error("\n".join(failures))
+    for failure in failures:
+        warn(failure)

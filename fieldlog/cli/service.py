@@ -1,0 +1,120 @@
+"""Prints a systemd unit that grants a station what it needs and no more."""
+
+import getpass
+import os
+import re
+import sys
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import click
+
+from drivers import Needs
+from fieldlog.cli.options import data_option, station_argument
+from fieldlog.errors import StationError
+from fieldlog.station import Station, load_station
+from fieldlog.systemd import unit_name
+
+# Devices are allowed by class, since a replugged adapter may come back under another number.
+# Each row: the start of a path, its classes in /proc/devices, and the group that owns it.
+_DEVICE_CLASSES = (
+    ("/dev/serial/", ("ttyUSB", "ttyACM"), "dialout"),
+    ("/dev/ttyUSB", ("ttyUSB",), "dialout"),
+    ("/dev/ttyACM", ("ttyACM",), "dialout"),
+    ("/dev/pts/", ("pts",), ""),
+    ("/dev/i2c", ("i2c",), "i2c"),
+    ("/dev/port", (), "kmem"),
+    ("/dev/tty", (), "dialout"),
+    ("", ("ttyUSB", "ttyACM"), "dialout"),  # a link that udev makes
+)
+_HARDENING = """\
+NoNewPrivileges=yes
+ProtectSystem=strict
+ProtectHome=read-only
+ProtectKernelTunables=yes
+ProtectKernelModules=yes
+ProtectKernelLogs=yes
+ProtectControlGroups=yes
+ProtectHostname=yes
+RestrictNamespaces=yes
+RestrictRealtime=yes
+RestrictSUIDSGID=yes
+LockPersonality=yes
+SystemCallArchitectures=native
+SystemCallErrorNumber=EPERM
+UMask=0027"""
+
+
+@click.command()
+@station_argument
+@data_option
+@click.option("--user", help="The account to run as. By default, yours.")
+def command(station_file: Path, data: Path | None, user: str | None) -> None:
+    """Print a hardened systemd unit, with the watchdog, that starts the station at boot."""
+    user = user or os.environ.get("SUDO_USER") or getpass.getuser()
+    if not re.fullmatch(r"[A-Za-z_][\w.-]*", user):
+        raise click.BadParameter(f"{user!r} is not an account's name", param_hint="--user")
+    station = load_station(station_file)
+    click.echo("\n".join(_unit(station, station.data_folder(data).absolute(), user)))
+
+
+def _unit(station: Station, folder: Path, user: str) -> Iterator[str]:
+    needs = [d.create(station.context(d, None)).needs for d in station.devices]
+    needs += [publisher.needs for publisher in station.publishers.values()]
+    capabilities = " ".join(sorted({name for need in needs for name in need.capabilities}))
+    # An alarm's command may well send a message.
+    network = any(n.network for n in needs) or any(a.command for a in station.settings.alarm)
+    name = unit_name(station.name)
+    run = [sys.executable, "-m", "fieldlog", "run", station.path.absolute(), "--data", folder]
+    yield f"# Save as /etc/systemd/system/{name}, then:"
+    yield f"#   systemctl daemon-reload && systemctl enable --now {name}"
+    yield "[Unit]"
+    yield f"Description=fieldlog station {station.name.replace('%', '%%').replace(chr(92), '/')}"
+    yield f"RequiresMountsFor={_quoted(folder)}"
+    yield "# Measuring waits for neither the network nor the time, and never gives up."
+    yield "StartLimitIntervalSec=0"
+    yield "\n[Service]\nType=notify"
+    yield "ExecStart=" + " ".join(_quoted(word).replace("$", "$$") for word in run)
+    yield f"User={user}"
+    yield f"ExecStartPre=+/usr/bin/install -d -o {user} {_quoted(folder).replace('$', '$$')}"
+    yield "Restart=always\nRestartSec=5\nWatchdogSec=120\nTimeoutStartSec=600\nTimeoutStopSec=150"
+    yield "# So that an alarm's command can finish while the logger stops.\nKillMode=mixed\n"
+    yield f"CapabilityBoundingSet={capabilities}"
+    if capabilities:
+        yield f"AmbientCapabilities={capabilities}"
+    yield f"ReadWritePaths={_quoted(f'-{folder}')}"
+    yield from _device_access(needs)
+    yield "RestrictAddressFamilies=AF_UNIX" + " AF_INET AF_INET6 AF_NETLINK" * network
+    yield "# The clock calls only ask whether it is synchronised: setting it takes CAP_SYS_TIME."
+    calls = "@system-service adjtimex clock_adjtime clock_adjtime64"
+    yield f"SystemCallFilter={calls}" + " ioperm" * ("CAP_SYS_RAWIO" in capabilities)
+    yield _HARDENING
+    yield "\n[Install]\nWantedBy=multi-user.target"
+
+
+def _device_access(needs: Sequence[Needs]) -> Iterator[str]:
+    allowed: set[str] = set()
+    groups: set[str] = set()
+    for path in (path for need in needs for path in need.paths):
+        if path.startswith("/run/lock"):
+            yield f"ReadWritePaths={_quoted('-' + path)}"
+            continue
+        start, classes, group = next(row for row in _DEVICE_CLASSES if path.startswith(row[0]))
+        allowed |= {f"char-{name}" for name in classes}
+        if not (start and classes) and re.fullmatch(r"/dev/[\w./:-]+", path):
+            allowed.add(path)
+        groups.add(group)
+    yield "DevicePolicy=closed"
+    yield from (f"DeviceAllow={device} rw" for device in sorted(allowed))
+    if any(groups):
+        yield f"SupplementaryGroups={' '.join(sorted(filter(None, groups)))}"
+
+
+def _quoted(word: object) -> str:
+    text = str(word)
+    if not text.isprintable():
+        raise StationError(f"{text!r} has a control character, which a unit cannot hold: rename it")
+    text = text.replace("%", "%%")
+    if re.fullmatch(r"[\w/.:%+-]+", text):
+        return text
+    return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'

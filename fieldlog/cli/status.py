@@ -1,0 +1,119 @@
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+
+from fieldlog import control, systemd
+from fieldlog.cli.options import data_option, json_option, station_argument
+from fieldlog.cli.output import format_table, print_json, printable
+from fieldlog.parting import last_status
+from fieldlog.station import Station, load_station
+from fieldlog.storage import Archive
+from fieldlog.times import format_time
+
+_DEVICE_COUNTS = ("scans", "failures", "retries", "overruns", "late")
+
+
+@click.command()
+@station_argument
+@data_option
+@json_option
+def command(station_file: Path, data: Path | None, as_json: bool) -> None:
+    """Show the health of each device, the clock, the disk and the publishers."""
+    station = load_station(station_file, devices=False)
+    folder = station.data_folder(data)
+    try:
+        status = control.request(folder, "status")
+    except control.NotRunning:
+        status = _status_at_rest(station, folder)
+    if as_json:
+        print_json(status)
+        return
+    click.echo(format_table((), _summary(status)))
+    if status["devices"]:
+        rows = (
+            (name, device["last_good"] or "never", *(device[key] for key in _DEVICE_COUNTS))
+            for name, device in status["devices"].items()
+        )
+        click.echo("\n" + format_table(("device", "last good reading", *_DEVICE_COUNTS), rows))
+    if problems := list(_problems(status)):
+        click.echo("\n" + printable("\n".join(problems)))
+
+
+def _status_at_rest(station: Station, folder: Path) -> dict[str, Any]:
+    """What the logger said of itself last. After a crash that is only that it had started."""
+    with Archive(folder) as archive:
+        last = next(archive.events(kinds=("start", "stop"), last=1), None)
+        stopped = last is not None and last.kind == "stop"
+        parting = last_status(folder) if stopped else {}
+        return {
+            "devices": {},
+            **parting,
+            "station": station.name,
+            "running": False,
+            "simulated": archive.kind == "simulated",
+            "stopped": format_time(last.time) if last and stopped else None,
+            "crashed": last is not None and not stopped,
+            "starts_at_boot": systemd.starts_at_boot(station.name),
+            "storage": archive.health(),
+        }
+
+
+def _summary(status: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    if status["running"]:
+        state = f"running since {status['started']}"
+    elif status["crashed"]:
+        state = "NOT RUNNING: it ended without stopping cleanly"
+    else:
+        state = "NOT RUNNING" + (f": stopped at {status['stopped']}" if status["stopped"] else "")
+    yield "station", status["station"] + " (simulated)" * status["simulated"]
+    yield "logger", state
+    yield "starts at boot", "yes" if status["starts_at_boot"] else "no: see `fieldlog service`"
+    if clock := status.get("clock"):
+        words = {True: "synchronised", False: "not synchronised", None: "sync unknown"}
+        yield "clock", f"{words[clock['synchronised']]}, {clock['steps']} steps"
+    storage = status["storage"]
+    last = storage["last_record"]
+    yield "last record", f"{last['table']} {last['record']} at {last['time']}" if last else "none"
+    days = storage["days_left"]
+    lasts = "days left not known yet" if days is None else f"about {days:,.0f} days left"
+    yield (
+        "disk",
+        f"{_size(storage['size_bytes'])} used, {_size(storage['free_bytes'])} free, {lasts}",
+    )
+    if status.get("memory"):
+        yield "memory", _size(status["memory"])
+    for name, publisher in status.get("publishers", {}).items():
+        facts = (
+            f"{key.replace('_', ' ')} {v}"
+            for key, v in publisher.items()
+            if key != "problem" and v is not None
+        )
+        yield name, ", ".join(facts) or "not started"
+    for name, offset in status.get("offsets", {}).items():
+        yield "offset", f"{name} {offset:+.10g}"
+    for name, until in status.get("maintenance", {}).items():
+        yield "maintenance", f"{name} until {until}"
+
+
+def _problems(status: Mapping[str, Any]) -> Iterator[str]:
+    for name, part in (*status["devices"].items(), *status.get("publishers", {}).items()):
+        if part["problem"]:
+            yield f"{name}: {part['problem']}"
+    if doubt := status.get("clock", {}).get("doubt"):
+        yield f"clock: {doubt}"
+    storage = status["storage"]
+    if storage.get("failing"):
+        yield f"storage: {storage['held_records']} records wait in memory: {storage['last_error']}"
+    if storage.get("lost_records"):
+        yield f"storage: {storage['lost_records']} records were lost: see `fieldlog events`"
+    for alarm in status.get("alarms", ()):
+        if alarm["active"]:
+            yield f"alarm {alarm['name']}, since {alarm['since']}: {alarm['message']}"
+
+
+def _size(count: int | None) -> str:
+    if count is None:
+        return "?"
+    return f"{count / 2**30:,.1f} GiB" if count >= 2**30 else f"{count / 2**20:,.1f} MiB"

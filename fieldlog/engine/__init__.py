@@ -1,0 +1,5 @@
+"""The running logger: scan, process, store."""
+
+from fieldlog.engine.engine import Engine
+
+__all__ = ["Engine"]

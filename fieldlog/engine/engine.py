@@ -1,0 +1,141 @@
+"""The logger as an object, for the command line and for applications."""
+
+import threading
+import time
+from collections.abc import Callable, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
+
+from drivers import Clock, Reading
+from fieldlog.engine.journal import Journal, Subscribers
+from fieldlog.engine.runners import Lane
+from fieldlog.engine.session import Session
+from fieldlog.engine.timeline import Timeline
+from fieldlog.errors import Error
+from fieldlog.records import Event
+from fieldlog.station import Station, load_station
+from fieldlog.storage import Record
+
+
+class Engine:
+    """Logs one station. Use `run`, or `start` and `stop`, or a `with` block.
+
+    On a `VirtualClock` it uses no threads, publishes nothing, and gets on only within `wait`
+    and `run`. Its data then counts as simulated.
+    """
+
+    def __init__(
+        self,
+        station: str | PathLike[str] | Station,
+        *,
+        data: str | PathLike[str] | None = None,
+        simulate: bool = False,
+        clock: Clock = time,
+    ) -> None:
+        self._station = station if isinstance(station, Station) else load_station(station)
+        self._folder = self._station.data_folder(data)
+        self._clock = clock
+        self._simulated = simulate or clock is not time
+        self._links: dict[str, tuple[Clock, Any]] = {}
+        for device in self._station.devices:
+            lane = time if clock is time else Lane(clock)
+            # In real time the host's own hiccups would count as breaches.
+            simulator = device.simulator(lane, strict=clock is not time) if simulate else None
+            self._links[device.name] = (lane, simulator)
+        self._subscribers = Subscribers([], [], [])
+        self._session: Session | None = None
+        self._stopping = threading.RLock()
+
+    @property
+    def data_folder(self) -> Path:
+        return self._folder
+
+    @property
+    def simulators(self) -> Mapping[str, Any]:
+        """With `simulate`, each device's simulator by the device's name."""
+        return {name: link for name, (_, link) in self._links.items() if link is not None}
+
+    def subscribe(
+        self,
+        *,
+        on_readings: Callable[[Sequence[Reading]], None] | None = None,
+        on_record: Callable[[Record], None] | None = None,
+        on_event: Callable[[Event], None] | None = None,
+    ) -> None:
+        """Callbacks run in order on one thread of their own, so they cannot delay a scan.
+        A record is on the disk before it is announced."""
+        self._subscribers.readings.extend(filter(None, [on_readings]))
+        self._subscribers.records.extend(filter(None, [on_record]))
+        self._subscribers.events.extend(filter(None, [on_event]))
+
+    def start(self, *, scans: int | None = None) -> None:
+        """Take the data folder and begin. With `scans`, scanning ends after so many."""
+        if self._session is not None:
+            raise Error("this engine is already running")
+        if scans is not None and scans < 1:
+            raise ValueError("scans must be 1 or more")
+        timeline = Timeline(self._clock, trusted=self._station.settings.station.trust_clock)
+        self._session = Session(
+            self._station,
+            self._folder,
+            Journal(timeline, self._subscribers, threaded=self._clock is time),
+            timeline,
+            list(self._links.values()),
+            simulated=self._simulated,
+            most_scans=scans,
+        )
+
+    def wait(self, seconds: float | None = None) -> bool:
+        """Let it log for so long, or until it ends. Returns whether it is still scanning."""
+        session = self._running()
+        session.runner.wait(seconds)
+        return not session.scanner.finished
+
+    def stop(self) -> None:
+        """Finish the scans under way, save the open intervals and release everything.
+
+        A `KeyboardInterrupt` meanwhile gives up those scans, and the rest is still done.
+        """
+        with self._stopping:
+            session = self._session
+            if session is None:
+                return
+            try:
+                try:
+                    session.finish(patient=True)
+                except KeyboardInterrupt:
+                    session.finish(patient=False)
+            finally:
+                self._session = None
+                session.close()
+        if session.journal.failure is not None:
+            raise session.journal.failure
+
+    def run(self, *, scans: int | None = None, seconds: float | None = None) -> None:
+        """Log for so many scans or seconds, or until interrupted or stopped."""
+        self.start(scans=scans)
+        try:
+            self.wait(seconds)
+        finally:
+            self.stop()
+
+    def latest(self) -> dict[str, Reading]:
+        """The newest reading of each channel. One that is overdue is given as missing."""
+        return {name: item.current for name, item in self._running().latest().items()}
+
+    def status(self) -> dict[str, Any]:
+        """What `fieldlog status --json` prints."""
+        return self._running().status()
+
+    def __enter__(self) -> Self:
+        self.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+
+    def _running(self) -> Session:
+        if self._session is None:
+            raise Error("this engine is not running: call start(), or use it in a with block")
+        return self._session

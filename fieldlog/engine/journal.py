@@ -1,0 +1,138 @@
+"""Where rows, checkpoints and events go: to the store, the log and subscribers."""
+
+import logging
+import threading
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from drivers import Reading
+from fieldlog.engine.mailbox import Mailbox
+from fieldlog.engine.timeline import Timeline
+from fieldlog.engine.troubles import Troubles
+from fieldlog.records import Event, Level, Row
+from fieldlog.storage import Record, Store
+
+_log = logging.getLogger("fieldlog")
+_LOG_LEVELS = {"info": logging.INFO, "warning": logging.WARNING, "error": logging.ERROR}
+_WAITING_WRITES = 5000
+_WAITING_CALLBACKS = 5000
+_CLOSING_SECONDS = 60.0
+
+
+class _Write(NamedTuple):
+    rows: Sequence[Row] = ()
+    events: Sequence[Event] = ()
+    checkpoint: dict[str, Any] | None = None
+
+
+class Subscribers(NamedTuple):
+    readings: list[Callable[[Sequence[Reading]], None]]
+    records: list[Callable[[Record], None]]
+    events: list[Callable[[Event], None]]
+
+
+class Journal:
+    def __init__(self, timeline: Timeline, subscribers: Subscribers, *, threaded: bool) -> None:
+        self.lock = threading.RLock()
+        """Guards the whole engine: the schedule, the pipeline and `troubles`."""
+        self.troubles = Troubles(timeline.clock, self.event)
+        self.failure: BaseException | None = None
+        """A fault in the logger itself. It ends the run, for the service manager to restart."""
+        self.store: Store
+        self.on_stored: list[Callable[[], None]] = []
+        self._timeline = timeline
+        self._subscribers = subscribers
+        self._threaded = threaded
+        self._writes: Mailbox[_Write | Callable[[], object]] = Mailbox(
+            "storage", self._write, _WAITING_WRITES, threaded=threaded
+        )
+        self._callbacks: Mailbox[tuple[Callable[[Any], None], Any]] = Mailbox(
+            "subscribers", self._call, _WAITING_CALLBACKS, threaded=threaded
+        )
+
+    def event(self, kind: str, source: str, message: str, level: Level = "info") -> None:
+        self.record_event(Event(self._timeline.now(), kind, source, message, level))
+
+    def record_event(self, event: Event) -> None:
+        self.announce_event(event)
+        self._writes.put(_Write(events=[event]))
+
+    def announce_event(self, event: Event) -> None:
+        """For an event that is stored by other means."""
+        _log.log(_LOG_LEVELS[event.level], "%s: %s", event.source, event.message)
+        self._notify(self._subscribers.events, event)
+
+    def announce_readings(self, readings: Sequence[Reading]) -> None:
+        self._notify(self._subscribers.readings, readings)
+
+    def announce_record(self, record: Record) -> None:
+        for wake in self.on_stored:
+            wake()
+        self._notify(self._subscribers.records, record)
+
+    def repeating_event(self, kind: str, source: str, message: str, level: Level) -> None:
+        """An event from a driver or a publisher, which may come at every scan."""
+        with self.lock:
+            self.troubles.seen(kind, source, message, level, key=message)
+
+    def commit(self, rows: Sequence[Row], checkpoint: dict[str, Any]) -> None:
+        self._writes.put(_Write(rows, checkpoint=checkpoint))
+
+    def in_order(self, action: Callable[[], object]) -> None:
+        """Do something to the store, after all that has been committed so far."""
+        self._writes.put(action)
+
+    def stuck_for(self) -> float:
+        return self._writes.stuck_for()
+
+    def close(self) -> bool:
+        """False if the disk would not finish."""
+        finished = self._writes.close(_CLOSING_SECONDS)
+        self._callbacks.close(5.0)
+        return finished
+
+    def _write(self, items: list[_Write | Callable[[], object]], dropped: int) -> None:
+        try:
+            if dropped:
+                message = f"the disk stopped answering, and {dropped} writes were lost"
+                self.event("records_lost", "storage", message, "error")
+            gathered: list[_Write] = []
+            for item in items:
+                if isinstance(item, _Write):
+                    gathered.append(item)
+                else:
+                    self._write_together(gathered)
+                    gathered = []
+                    item()
+            self._write_together(gathered)
+        except Exception as failure:
+            if not self._threaded:
+                raise
+            self.failure = self.failure or failure
+
+    def _write_together(self, writes: Sequence[_Write]) -> None:
+        if writes:
+            checkpoints = (w.checkpoint for w in reversed(writes) if w.checkpoint is not None)
+            self.store.write(
+                [row for write in writes for row in write.rows],
+                [event for write in writes for event in write.events],
+                next(checkpoints, None),
+            )
+
+    def _notify(self, callbacks: Sequence[Callable[[Any], None]], argument: Any) -> None:
+        for callback in callbacks:
+            self._callbacks.put((callback, argument))
+
+    def _call(self, calls: list[tuple[Callable[[Any], None], Any]], dropped: int) -> None:
+        if dropped:
+            with self.lock:
+                message = "a callback is too slow, so some calls to it were left out"
+                self.troubles.seen("subscriber", "station", message, key="slow")
+        for callback, argument in calls:
+            try:
+                callback(argument)
+            except Exception as failure:
+                if not self._threaded:  # in a test, a callback's assertion should fail the test
+                    raise
+                with self.lock:
+                    self.troubles.seen("subscriber", "station", f"a callback raised {failure!r}")

@@ -1,0 +1,67 @@
+"""Hands work to another thread, so that what is slow or stuck there holds up no scan."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from typing import Generic, TypeVar
+
+Item = TypeVar("Item")
+
+
+class Mailbox(Generic[Item]):
+    """Passes items to `handle` in order, as many at a time as have gathered. When more than
+    `room` are waiting the oldest go, and `handle` is told how many. Without `threaded`, as on a
+    virtual clock, `handle` is called at once."""
+
+    def __init__(
+        self, name: str, handle: Callable[[list[Item], int], None], room: int, *, threaded: bool
+    ) -> None:
+        self._name = name
+        self._handle = handle
+        self._threaded = threaded
+        self._items: deque[Item] = deque(maxlen=room)
+        self._dropped = 0
+        self._changed = threading.Condition()
+        self._thread: threading.Thread | None = None
+        self._busy_since: float | None = None
+        self._closed = False
+
+    def put(self, item: Item) -> None:
+        if not self._threaded:
+            self._handle([item], 0)
+            return
+        with self._changed:
+            self._dropped += len(self._items) == self._items.maxlen
+            self._items.append(item)
+            if self._thread is None:
+                self._thread = threading.Thread(target=self._work, name=self._name, daemon=True)
+                self._thread.start()
+            self._changed.notify()
+
+    def stuck_for(self) -> float:
+        since = self._busy_since
+        return 0.0 if since is None else time.monotonic() - since
+
+    def close(self, timeout: float) -> bool:
+        """Finish what is waiting. False if that took too long."""
+        with self._changed:
+            self._closed = True
+            self._changed.notify()
+        if self._thread is None or self._thread is threading.current_thread():
+            return True
+        self._thread.join(timeout)
+        return not self._thread.is_alive()
+
+    def _work(self) -> None:
+        while True:
+            with self._changed:
+                self._changed.wait_for(lambda: self._items or self._closed)
+                items, dropped = list(self._items), self._dropped
+                self._items.clear()
+                self._dropped = 0
+            if not items:
+                return
+            self._busy_since = time.monotonic()
+            self._handle(items, dropped)
+            self._busy_since = None

@@ -1,0 +1,213 @@
+"""One run of a station: makes the engine's parts, joins them, and takes them down in order."""
+
+import os
+import time
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from drivers import Channel, Clock, Context
+from drivers.settings import DeviceSettings
+from fieldlog import systemd
+from fieldlog.control import ControlServer
+from fieldlog.engine.alarm_commands import AlarmCommands
+from fieldlog.engine.feeder import Feeder
+from fieldlog.engine.journal import Journal
+from fieldlog.engine.publishers import Publishers
+from fieldlog.engine.requests import request_handlers
+from fieldlog.engine.runners import StepRunner, ThreadRunner
+from fieldlog.engine.scanner import Scanner
+from fieldlog.engine.slot import Slot
+from fieldlog.engine.timeline import Timeline, boot_mark
+from fieldlog.engine.visits import Visits
+from fieldlog.engine.worker import Worker
+from fieldlog.errors import DataError
+from fieldlog.latest import Latest
+from fieldlog.parting import keep_status
+from fieldlog.station import Station
+from fieldlog.storage import Store
+from fieldlog.times import format_time, milliseconds
+
+# Past this the watchdog goes unfed, and the service manager restarts the logger.
+_STUCK_DISK_SECONDS = 300.0
+
+
+class Session:
+    def __init__(
+        self,
+        station: Station,
+        folder: Path,
+        journal: Journal,
+        timeline: Timeline,
+        links: Sequence[tuple[Clock, Any]],
+        *,
+        simulated: bool,
+        most_scans: int | None,
+    ) -> None:
+        """`links` has each device's clock and simulator."""
+        self.journal = journal
+        self._station = station
+        self._folder = folder
+        self._timeline = timeline
+        self._simulated = simulated
+        self._real_time = timeline.clock is time
+        self._started = timeline.now()
+        with ExitStack() as parts:
+            self._open_store(parts)
+            self._slots = [
+                self._slot(d, *link) for d, link in zip(station.devices, links, strict=True)
+            ]
+            self._visits = Visits(folder, timeline.now, journal.event)
+            self._publishers = Publishers(
+                station,
+                journal,
+                simulated=simulated,
+                data_folder=folder,
+                channels=self.channels,
+                latest=self.latest,
+                status=self.status,
+            )
+            parts.callback(self._publishers.stop)  # after the last write, so that it can be sent
+            parts.callback(self._finish_writing)
+            commands = AlarmCommands(station, journal)
+            parts.callback(commands.close)
+            mark = boot_mark(timeline.clock)
+            journal.event("start", "station", f"logging {station.name} to {folder} ({mark})")
+            with journal.lock:
+                self._feeder = Feeder(
+                    station,
+                    self._slots,
+                    timeline,
+                    journal,
+                    on_alarm=(lambda _: None) if simulated else commands.run,
+                    on_pipeline=self._visits.apply,
+                )
+            self.scanner = Scanner(
+                self._slots, timeline, self._feeder, journal, most_scans=most_scans
+            )
+            self.handlers = {
+                "status": self.status,
+                **request_handlers(
+                    station, journal, self._feeder, self.scanner, self._visits, self.latest
+                ),
+            }
+            self.runner = (
+                self._start_in_real_time(parts) if self._real_time else self._start_stepping()
+            )
+            self._parts = parts.pop_all()
+
+    def finish(self, *, patient: bool) -> None:
+        with self.journal.lock:
+            self.scanner.stop(patient=patient)
+        self.runner.finish()
+
+    def close(self) -> None:
+        with self._parts:
+            if self.journal.failure is not None:
+                message = f"stopped by a fault in the logger: {self.journal.failure!r}"
+                self.journal.event("crash", "station", message, "error")
+                return
+            with self.journal.lock:
+                self._feeder.save()
+            self.journal.event("stop", "station", "stopped")
+            keep_status(self._folder, self.status())
+
+    def channels(self) -> Sequence[Channel]:
+        return self._feeder.pipeline.channels
+
+    def latest(self) -> dict[str, Latest]:
+        return self._feeder.latest.snapshot(max(slot.read_seconds for slot in self._slots))
+
+    def status(self) -> dict[str, Any]:
+        timeline = self._timeline
+        with self.journal.lock:
+            status = {
+                "station": self._station.name,
+                "running": True,
+                "simulated": self._simulated,
+                "time": format_time(timeline.now()),
+                "started": format_time(self._started),
+                "starts_at_boot": systemd.starts_at_boot(self._station.name),
+                "memory": _resident_bytes(),
+                "clock": {
+                    "synchronised": timeline.synchronised,
+                    "doubt": timeline.doubt() or None,
+                    "steps": self._feeder.clock_steps,
+                },
+                "devices": {slot.name: slot.status() for slot in self._slots},
+                "alarms": self._feeder.pipeline.alarms(),
+                **self._visits.status(),
+            }
+        health = {"publishers": self._publishers.health(), "storage": self.journal.store.health()}
+        return {**status, **health}
+
+    def _open_store(self, parts: ExitStack) -> None:
+        station, journal = self._station, self.journal
+        store = Store(
+            self._folder,
+            "simulated" if self._simulated else "live",
+            station.storage,
+            clock=self._timeline.clock,
+            on_event=journal.announce_event,
+        )
+        journal.store = parts.enter_context(store)
+        store.on_stored = journal.announce_record
+        store.keep_destinations([k for k, p in station.publishers.items() if p.sends_records])
+
+    def _slot(self, settings: DeviceSettings, clock: Clock, transport: Any) -> Slot:
+        def event(kind: str, message: str) -> None:
+            self.journal.repeating_event(kind, settings.name, message, "warning")
+
+        context = self._station.context(
+            settings, self._folder, clock=clock, transport=transport, event=event
+        )
+        worker = self._worker(settings, context)
+        return Slot(
+            settings, context, worker, milliseconds(context.scan), tuple(worker.device.channels)
+        )
+
+    def _worker(self, settings: DeviceSettings, context: Context) -> Worker:
+        device = settings.create(context)
+        return Worker(
+            settings.name, device, context.clock, self.journal.store, strict=not self._real_time
+        )
+
+    def _start_in_real_time(self, parts: ExitStack) -> ThreadRunner:
+        try:
+            parts.callback(ControlServer(self._folder, self.handlers).close)
+        except OSError as failure:
+            message = f"commands cannot reach this logger: no socket in {self._folder} ({failure})"
+            self.journal.event("control", "station", message, "warning")
+        watchdog = systemd.Watchdog()
+        parts.callback(watchdog.close)
+
+        def feed_watchdog() -> None:
+            if self.journal.stuck_for() < _STUCK_DISK_SECONDS:
+                watchdog.feed()
+
+        runner = ThreadRunner(
+            self.scanner,
+            self.journal,
+            lambda slot: self._worker(slot.settings, slot.context),
+            feed_watchdog,
+        )
+        runner.start()
+        self._publishers.start()
+        return runner
+
+    def _start_stepping(self) -> StepRunner:
+        runner = StepRunner(self.scanner, self._timeline.clock)
+        runner.start()
+        return runner
+
+    def _finish_writing(self) -> None:
+        if not self.journal.close():
+            raise DataError(f"the disk under {self._folder} does not answer: records may be lost")
+
+
+def _resident_bytes() -> int | None:
+    try:
+        return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+    except OSError:
+        return None

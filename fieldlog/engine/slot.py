@@ -1,0 +1,98 @@
+"""One device's place in the schedule, and its health."""
+
+from collections import deque
+from collections.abc import Sequence
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+from drivers import Channel, Clock, Context, Device, Quality, Reading
+from drivers.settings import DeviceSettings
+from fieldlog.engine.worker import Job, Worker
+from fieldlog.times import format_time
+
+
+@dataclass(eq=False)
+class Slot:
+    settings: DeviceSettings
+    context: Context
+    worker: Worker
+    scan: int
+    channels: Sequence[Channel]
+    """Those that the pipeline expects."""
+    next_scan: int = 0
+    """The first scan that has not been fed to the pipeline."""
+    job: Job | None = None
+    hung: bool = False
+    """Its worker has not come back from a job that was given up."""
+    tried: bool = False
+    just_scanned: bool = False
+    collect_at: float = 0.0
+    collect_failures: int = 0
+    requests: "deque[tuple[str, Future[str]]]" = field(default_factory=deque)
+
+    scans: int = 0
+    failures: int = 0
+    reopenings: int = 0
+    overruns: int = 0
+    late: int = 0
+    last_good: int | None = None
+    last_collected: int | None = None
+    problem: str = ""
+    collect_problem: str = ""
+    read_seconds: float = 0.0
+
+    @property
+    def name(self) -> str:
+        return self.settings.name
+
+    @property
+    def device(self) -> Device:
+        return self.worker.device
+
+    @property
+    def clock(self) -> Clock:
+        return self.context.clock
+
+    @property
+    def allowed_lateness(self) -> int:
+        """A scan that starts later than this would not be what its time stamp says."""
+        return min(self.scan, max(2000, self.scan // 10))
+
+    def status(self) -> dict[str, Any]:
+        counters = dict(self.device.counters)
+        status = {
+            **counters,
+            "driver": self.settings.driver,
+            "scan": self.scan / 1000,
+            "problem": self.problem or self.collect_problem or None,
+            "last_good": None if self.last_good is None else format_time(self.last_good),
+            "scans": self.scans,
+            "failures": self.failures,
+            "retries": counters.get("retries", 0) + self.reopenings,
+            "overruns": self.overruns,
+            "late": self.late,
+        }
+        if self.device.collect_every is not None:
+            collected = self.last_collected
+            status["last_collected"] = None if collected is None else format_time(collected)
+        return status
+
+
+def all_missing(
+    channels: Sequence[Channel], time: datetime, quality: Quality, detail: str
+) -> list[Reading]:
+    return [Reading.missing(channel.name, time, quality, detail) for channel in channels]
+
+
+def in_channel_order(
+    channels: Sequence[Channel], time: datetime, readings: Sequence[Reading]
+) -> list[Reading]:
+    """Readings go by name, so that a driver's slip cannot put a value in another's column."""
+    by_name = {reading.channel: reading for reading in readings if isinstance(reading, Reading)}
+    return [
+        by_name.get(channel.name)
+        or Reading.missing(channel.name, time, Quality.DEVICE_FAULT, "the driver gave no reading")
+        for channel in channels
+    ]

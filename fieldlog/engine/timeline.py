@@ -1,0 +1,98 @@
+"""The time of day as the engine keeps it: steady between steps, with a verdict on its worth."""
+
+import sys
+import time
+from pathlib import Path
+
+from drivers import Clock
+from fieldlog.times import milliseconds
+
+# No clock can honestly be earlier than this program: 2026-01-01.
+EARLIEST_TIME = 1_767_225_600_000
+_STEP_SECONDS = 1.0
+_JITTER_SECONDS = 0.002
+_RECHECK_SECONDS = 10.0
+_TIME_ERROR = 5  # adjtimex(2): the clock is not synchronised
+
+
+class Timeline:
+    """Runs on the monotonic clock, and follows the real one's steps only when told to."""
+
+    def __init__(self, clock: Clock, *, trusted: bool) -> None:
+        self.clock = clock
+        self.synchronised: bool | None = None
+        self.known_past = EARLIEST_TIME
+        """A time that has certainly passed."""
+        self._trusted = trusted or clock is not time or has_battery_clock()
+        self._offset = clock.time() - clock.monotonic()
+        self._checked = -_RECHECK_SECONDS
+        self.departure()
+
+    def now(self) -> int:
+        return milliseconds(self.clock.monotonic() + self._offset)
+
+    def moment_of(self, time_of_day: int) -> float:
+        """When the monotonic clock will reach a time of day."""
+        return time_of_day / 1000 - self._offset
+
+    def departure(self) -> float:
+        """By how many seconds the real clock has stepped, or 0. Small corrections are followed."""
+        if self.clock is time and time.monotonic() - self._checked >= _RECHECK_SECONDS:
+            self._checked = time.monotonic()
+            self.synchronised = kernel_synchronised()
+            # Once set, the clock stays good to seconds for weeks, though the network goes.
+            self._trusted = self._trusted or bool(self.synchronised)
+        before, wall, after = self.clock.monotonic(), self.clock.time(), self.clock.monotonic()
+        if after - before > _JITTER_SECONDS:  # this thread was held up between the calls
+            return 0.0
+        departure = wall - before - self._offset
+        if abs(departure) >= _STEP_SECONDS:
+            return departure
+        if abs(departure) > _JITTER_SECONDS:
+            self._offset += departure
+        return 0.0
+
+    def follow(self, step: float) -> None:
+        self._offset += step
+        self._checked = -_RECHECK_SECONDS  # whatever stepped it may have synchronised it
+        self.departure()
+
+    def doubt(self) -> str:
+        """Why the time may be wrong, or nothing."""
+        now = self.now()
+        if now < EARLIEST_TIME:
+            return "the clock reads a date before this program was written"
+        if self.synchronised:
+            self.known_past = EARLIEST_TIME  # so it was the earlier clock that was wrong
+        elif now < self.known_past:
+            return "the clock is behind scans that were already made"
+        if not self._trusted:
+            return "the clock is not synchronised, and this machine has no battery-backed clock"
+        return ""
+
+
+def kernel_synchronised() -> bool | None:
+    """Whether NTP, GPS or the like is steering the clock. None where that cannot be asked."""
+    if sys.platform != "linux":
+        return None
+    try:
+        import ctypes
+
+        # A request of all zeros sets nothing.
+        state = ctypes.CDLL(None).adjtimex(ctypes.create_string_buffer(512))
+    except (ImportError, OSError, AttributeError):
+        return None
+    return None if state < 0 else bool(state != _TIME_ERROR)
+
+
+def has_battery_clock() -> bool:
+    return sys.platform != "linux" or Path("/sys/class/rtc/rtc0").exists()
+
+
+def boot_mark(clock: Clock) -> str:
+    """Ties a doubtful time to this boot's steady clock, so that it can be repaired later."""
+    try:
+        boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+    except OSError:
+        boot = "unknown"
+    return f"boot {boot}, monotonic {clock.monotonic():.3f} s"

@@ -1,0 +1,112 @@
+"""What a technician changes on a visit: offsets from a reference reading, and maintenance."""
+
+import math
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from drivers import Channel, Reading, State
+from drivers.names import did_you_mean
+from fieldlog.errors import DataError, StationError
+from fieldlog.processing import Pipeline
+from fieldlog.times import format_time, milliseconds
+
+LONGEST_NOTE = 2000
+
+
+class Visits:
+    """Each change is on the disk before it takes effect, and is an event."""
+
+    def __init__(
+        self, data_folder: Path, now: Callable[[], int], event: Callable[[str, str, str], None]
+    ) -> None:
+        self._state = State(data_folder / "state" / "visits.json")
+        self._now = now
+        self._event = event
+
+    def apply(self, pipeline: Pipeline) -> None:
+        """Put the saved changes into a new pipeline."""
+        units = {channel.name: channel.unit for channel in pipeline.channels}
+        for name, saved in self._state.get("offsets", {}).items():
+            if units.get(name) == saved["unit"]:
+                pipeline.set_offset(name, saved["offset"])
+            elif name in units:
+                self._event(
+                    "offset",
+                    name,
+                    f"the offset of {saved['offset']:g} {saved['unit']} is not applied, since the "
+                    "channel's unit has changed: enter a new reading with `fieldlog gauge`",
+                )
+        for name, until in self._state.get("maintenance", {}).items():
+            if name in units and until > self._now():
+                pipeline.set_maintenance(name, until)
+
+    def status(self) -> dict[str, object]:
+        offsets = self._state.get("offsets", {})
+        periods = self._state.get("maintenance", {})
+        return {
+            "offsets": {name: saved["offset"] for name, saved in offsets.items()},
+            "maintenance": {n: format_time(end) for n, end in periods.items() if end > self._now()},
+        }
+
+    def note(self, text: str) -> None:
+        if not text.strip() or len(text) > LONGEST_NOTE:
+            raise StationError(f"a note has 1 to {LONGEST_NOTE} characters")
+        self._event("note", "station", text.strip().encode(errors="replace").decode())
+
+    def maintenance(self, pipeline: Pipeline, names: Sequence[str], seconds: float) -> list[str]:
+        """No time at all ends it. Returns a sentence for each channel."""
+        channels = [find_channel(pipeline.channels, name).name for name in names]
+        until = self._now() + milliseconds(seconds)
+        periods = {**self._state.get("maintenance", {}), **dict.fromkeys(channels, until)}
+        self._save("maintenance", {n: end for n, end in periods.items() if end > self._now()})
+        message = f"in maintenance until {format_time(until)}" if seconds else "maintenance ended"
+        for name in channels:
+            pipeline.set_maintenance(name, until if seconds else None)
+            self._event("maintenance", name, message)
+        return [f"{name}: {message}" for name in channels]
+
+    def gauge(self, pipeline: Pipeline, reading: Reading, reference: float) -> str:
+        """Shift a channel so that `reading`, which has the present offset, becomes `reference`."""
+        channel = find_channel(pipeline.channels, reading.channel)
+        if not math.isfinite(reference):
+            raise StationError("the reference reading must be a number")
+        if channel.kind == "amount":
+            raise StationError(f"{channel.name} is an amount: an offset would add to every scan")
+        if reading.value is None:
+            raise DataError(
+                f"{channel.name} has no present value to correct "
+                f"({reading.detail or reading.quality.replace('_', ' ')}): try again when it has"
+            )
+        offset = float(f"{self._offset_of(channel) + reference - reading.value:.12g}")
+        cause = f"it read {reading.value:.10g} and the reference {reference:.10g}"
+        return self._set_offset(pipeline, channel, offset, cause)
+
+    def clear_offset(self, pipeline: Pipeline, name: str) -> str:
+        return self._set_offset(pipeline, find_channel(pipeline.channels, name), 0.0, "cleared")
+
+    def _offset_of(self, channel: Channel) -> float:
+        saved = self._state.get("offsets", {}).get(channel.name)
+        return float(saved["offset"]) if saved and saved["unit"] == channel.unit else 0.0
+
+    def _set_offset(self, pipeline: Pipeline, channel: Channel, offset: float, cause: str) -> str:
+        old = self._offset_of(channel)
+        offsets = self._state.get("offsets", {})
+        offsets[channel.name] = {"offset": offset, "unit": channel.unit}
+        self._save("offsets", {name: saved for name, saved in offsets.items() if saved["offset"]})
+        pipeline.set_offset(channel.name, offset)
+        message = f"offset changed from {old:.10g} to {offset:.10g} {channel.unit}".rstrip()
+        self._event("offset", channel.name, f"{message}: {cause}")
+        return f"{channel.name}: {message}"
+
+    def _save(self, key: str, value: object) -> None:
+        try:
+            self._state.set(key, value)
+        except OSError as failure:
+            raise DataError(f"nothing was changed, as it cannot be saved: {failure}") from failure
+
+
+def find_channel(channels: Sequence[Channel], name: str) -> Channel:
+    by_name = {channel.name: channel for channel in channels}
+    if name not in by_name:
+        raise StationError(f'there is no channel "{name}": {did_you_mean(name, by_name)}')
+    return by_name[name]

@@ -1,0 +1,41 @@
+"""Explains, before it happens, the two ways in which importing the logger can go wrong."""
+
+import os
+import sys
+from importlib.util import find_spec
+
+from fieldlog.errors import Error
+
+_SSE2_BIT = 1 << 26  # of CPUID's EDX, which Linux hands to a 32-bit x86 program as AT_HWCAP
+_AT_HWCAP = 16
+
+
+def check_installation() -> None:
+    spec = find_spec("drivers")
+    folders = (spec.submodule_search_locations or []) if spec else []
+    if not any(os.path.exists(os.path.join(folder, "channels.py")) for folder in folders):
+        where = (spec.origin or next(iter(folders), "")) if spec else "nowhere"
+        raise Error(
+            f"fieldlog's own `drivers` package is hidden by another of that name ({where}): "
+            "rename that one, or run from another folder"
+        )
+    if lacks_sse2():
+        raise Error(
+            "this processor has no SSE2, which pydantic needs to read station files, so the "
+            "fieldlog program cannot run here. The libraries sdi12, sensoray518 and the clients "
+            "in drivers do: use them from your own script, or use an Atom or a later processor"
+        )
+
+
+def lacks_sse2() -> bool:
+    if sys.platform != "linux" or sys.maxsize > 2**32:
+        return False
+    if not os.uname().machine.endswith(("86", "86_64")):
+        return False
+    try:
+        with open("/proc/self/auxv", "rb") as file:
+            words = memoryview(file.read()).cast("I")
+    except (OSError, TypeError):
+        return False
+    features = dict(zip(words[::2], words[1::2], strict=False)).get(_AT_HWCAP)
+    return features is not None and not features & _SSE2_BIT

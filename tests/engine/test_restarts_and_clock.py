@@ -1,0 +1,134 @@
+import shutil
+
+import pytest
+
+from drivers import VirtualClock
+from fieldlog.engine import timeline
+
+RAIN = """
+[[device]]
+name = "a"
+driver = "puppet"
+channels = [{ name = "rain", unit = "mm", kind = "amount" }]
+
+[[table]]
+name = "hourly"
+every = "1h"
+outputs = [{ channel = "rain", process = "total" }]
+"""
+
+
+def test_a_clean_restart_continues_the_interval(site):
+    site.engine(RAIN).run(seconds=1000)
+    site.engine(RAIN).run(seconds=2600)
+    assert site.values("rain_total", "hourly") == [360]
+
+
+def test_a_stop_waits_for_a_rain_gauge_that_is_being_read(site):
+    site.engine(RAIN.replace("channels", 'takes = "9s"\nchannels')).run(seconds=10)
+    site.clock.sleep(3600)
+    site.engine(RAIN).run(scans=1)
+    [record] = site.records("hourly")
+    assert (record.values, record.partial) == ({"rain_total": 1}, True)
+
+
+@pytest.mark.parametrize(("setting", "most_lost"), [("", 6), ('checkpoint = "20s"', 2)])
+def test_a_crash_loses_at_most_the_checkpoint_time(site, tmp_path, setting, most_lost):
+    station = f"{RAIN}\n[storage]\n{setting}"
+    with site.engine(station) as engine:
+        engine.wait(3600 + 1010)
+        shutil.copytree(site.data, tmp_path / "at-the-crash")
+    shutil.rmtree(site.data)
+    (tmp_path / "at-the-crash").rename(site.data)
+    site.engine(station).run(seconds=2590)
+    first, second = site.values("rain_total", "hourly")
+    assert first == 360
+    assert 360 - most_lost <= second <= 360
+
+
+def test_a_clock_that_leaps_ahead_and_back_overwrites_and_invents_nothing(site):
+    with site.engine() as engine:
+        engine.wait(20)
+        site.clock.step(3600)
+        engine.wait(20)
+        site.clock.step(-3630)
+        engine.wait(20)
+        assert engine.status()["clock"]["steps"] == 2
+    assert site.times() == ["00:00:10", "00:00:20", "01:00:30", "01:00:40", "00:00:20", "00:00:30"]
+    assert [record.record for record in site.records()] == [1, 2, 3, 4, 5, 6]
+    forward, back = site.events("clock_step")
+    assert "forward by 3600.000 s" in forward.message
+    assert "back by 3630.000 s" in back.message
+
+
+def test_a_step_closes_the_open_interval_as_partial_and_keeps_the_scan_under_way(site):
+    with site.engine(RAIN.replace("channels", 'takes = "5s"\nchannels')) as engine:
+        engine.wait(102)
+        site.clock.step(86400 * 30)
+        engine.wait(20)
+    [record] = site.records("hourly")
+    assert (record.values, record.partial) == ({"rain_total": 10}, True)
+
+
+def test_a_start_in_1970_is_doubtful_until_the_clock_is_set(site):
+    site.engine().run(scans=1)
+    site.clock = VirtualClock(start=5)
+    with site.engine() as engine:
+        engine.wait(10)
+        assert "before this program" in engine.status()["clock"]["doubt"]
+        site.clock.step(1_800_000_000)
+        engine.wait(10)
+    stamps = [(record.time.year, record.clock_doubtful) for record in site.records()]
+    assert stamps == [(2026, False), (1970, True), (2027, False)]
+    assert len(site.events("clock_step")) == 2
+    assert "monotonic" in site.events("clock_doubtful")[0].message
+
+
+def test_a_clock_behind_the_last_run_is_doubtful_until_it_has_caught_up(site):
+    site.engine().run(seconds=100)
+    site.clock.step(-25)
+    site.engine().run(seconds=40)
+    assert [record.clock_doubtful for record in site.records()[10:]] == [True, True, False, False]
+
+
+def test_a_small_correction_is_followed_without_an_event(site):
+    with site.engine() as engine:
+        engine.wait(15)
+        site.clock.step(-0.4)
+        engine.wait(16)
+    assert site.times() == ["00:00:10", "00:00:20", "00:00:30"]
+    assert site.events("clock_step") == []
+
+
+def test_a_computer_that_stood_still_for_a_year_invents_no_records(site):
+    with site.engine() as engine:
+        engine.wait(10)
+        site.clock.sleep(365 * 86400)
+        engine.wait(10)
+    assert [record.time.year for record in site.records()] == [2026, 2027]
+    assert len(site.events("standstill")) == 1
+
+
+def test_times_past_2038(site):
+    site.clock = VirtualClock(start=2**31 - 9)
+    site.engine().run(scans=2)
+    assert site.records()[1].time.isoformat() == "2038-01-19T03:14:10+00:00"
+
+
+@pytest.mark.parametrize(
+    ("synchronised", "battery", "trusted", "doubtful"),
+    [
+        (False, False, False, True),
+        (True, False, False, False),
+        (False, True, False, False),
+        (False, False, True, False),
+    ],
+)
+def test_a_clock_is_doubtful_with_neither_a_battery_nor_synchronisation(
+    monkeypatch, synchronised, battery, trusted, doubtful
+):
+    monkeypatch.setattr(timeline, "kernel_synchronised", lambda: synchronised)
+    monkeypatch.setattr(timeline, "has_battery_clock", lambda: battery)
+    monkeypatch.setattr(timeline, "EARLIEST_TIME", 0)
+    line = timeline.Timeline(timeline.time, trusted=trusted)
+    assert bool(line.doubt()) == doubtful

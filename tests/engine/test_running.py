@@ -1,0 +1,205 @@
+"""The engine on real threads, and the commands that reach it while it runs."""
+
+import json
+import signal
+import socket
+import subprocess
+import sys
+import threading
+
+import pytest
+
+from fieldlog import Engine, control
+from tests.engine.conftest import ONE_DEVICE
+from tests.support import FIELDLOG, fieldlog, wait_for
+
+SDI12 = """
+[[device]]
+name = "bus"
+driver = "sdi12"
+port = "{port}"
+sensor = [{{ address = "0", command = "R0", channels = ["level"] }}]
+"""
+
+
+@pytest.fixture
+def running(site):
+    with Engine(site.write(scan="50ms"), simulate=True) as engine:
+        wait_for(lambda: engine.latest()["x"].value)
+        yield engine
+
+
+def test_an_application_hears_of_readings_records_and_events(site):
+    heard = {"readings": [], "record": [], "event": []}
+    engine = Engine(site.write(scan="20ms"), simulate=True)
+    engine.subscribe(**{f"on_{name}": items.append for name, items in heard.items()})
+    engine.subscribe(on_record=lambda record: 1 / 0)
+    engine.run(scans=3)
+    assert heard["record"] == site.records()
+    assert len([r for readings in heard["readings"] for r in readings if r.value == 1]) == 3
+    assert heard["event"][0].kind == "start"
+
+
+def test_a_thread_that_hangs_is_replaced_while_the_rest_go_on(site):
+    station = (
+        ONE_DEVICE + 'deadline = "200ms"\n' + ONE_DEVICE.replace('"a"', '"b"').replace("x", "y")
+    )
+    engine = Engine(site.write(station, scan="50ms"), simulate=True)
+    release = threading.Event()
+    strings = engine.simulators["a"]
+    strings.on_read = lambda: len(strings.reads) == 1 and release.wait(60)
+    with engine:
+        wait_for(lambda: engine.latest()["x"].value)
+        assert engine.status()["devices"]["a"]["retries"] >= 1
+        release.set()
+        wait_for(lambda: engine.status()["devices"]["a"]["late"] >= 1)
+    assert {"x": None, "y": 1} in [record.values for record in site.records()]
+    assert "hung" in site.events("device_fault")[0].message
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_stops_a_run_cleanly_and_systemd_is_told(site, tmp_path, monkeypatch, number):
+    path = site.write(SDI12.format(port="/nowhere/tty"), scan="500ms")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("NOTIFY_SOCKET", "notify")
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind("notify")
+        systemd.settimeout(60)
+        with subprocess.Popen(
+            [*FIELDLOG, "run", path, "--simulate"], stderr=subprocess.PIPE
+        ) as run:
+            try:
+                assert [systemd.recv(99), systemd.recv(99)] == [b"READY=1", b"WATCHDOG=1"]
+                wait_for(
+                    lambda: (
+                        site.events("start")
+                        and fieldlog("export", path, "scans").stdout.count("\n") > 1
+                    )
+                )
+            finally:
+                run.send_signal(number)
+            assert b"Traceback" not in run.communicate(timeout=60)[1]
+    assert run.returncode == 0
+    assert site.events()[-1].kind == "stop"
+
+
+def test_read_beside_a_running_logger_measures_nothing(site, running, monkeypatch):
+    monkeypatch.setattr("tests.engine.puppet.Puppet.open", lambda self: pytest.fail("opened"))
+    answer = json.loads(fieldlog("read", site.path, "--json").stdout)["x"]
+    assert (answer["value"], answer["quality"]) == (1, "good")
+    assert answer["age"] >= 0
+    assert "age" in fieldlog("read", site.path).stdout
+
+
+def test_read_with_no_logger_makes_one_scan_and_stores_nothing(site):
+    result = fieldlog(
+        "read", site.write(ONE_DEVICE + '[[derived]]\nname="y"\nexpr="x*2"\nunit="m"'), "--json"
+    )
+    assert json.loads(result.stdout) == {
+        "x": {"value": 1, "unit": "", "quality": "good"},
+        "y": {"value": 2, "unit": "m", "quality": "good"},
+    }
+    assert not site.data.exists()
+
+
+def test_read_fails_only_when_no_device_works(site):
+    absent = SDI12.format(port="/nowhere/tty")
+    alone = fieldlog("read", site.write(absent), "--json")
+    beside = fieldlog("read", site.write(absent + ONE_DEVICE), "--json")
+    assert (alone.exit_code, beside.exit_code) == (1, 0)
+    for result in (alone, beside):
+        assert "/nowhere/tty does not exist" in result.stderr
+        assert json.loads(result.stdout)["level"]["value"] is None
+
+
+def test_status_while_running_and_afterwards(site, running):
+    wait_for(lambda: running.status()["storage"]["last_record"])
+    status = json.loads(fieldlog("status", site.path, "--json").stdout)
+    assert status["running"]
+    assert status["devices"]["a"]["last_good"].endswith("Z")
+    assert "running since" in fieldlog("status", site.path).stdout
+    running.stop()
+    afterwards = fieldlog("status", site.path).stdout
+    assert "NOT RUNNING: stopped at" in afterwards
+    assert "last good reading" in afterwards
+
+
+def test_a_gauge_reading_sets_an_offset_that_is_kept_and_recorded(site, running):
+    assert "from 0 to -1.25" in fieldlog("gauge", site.path, "x", "-0.25").stdout
+    wait_for(lambda: running.latest()["x"].value == -0.25)
+    running.stop()
+    assert "from -1.25 to 2" in fieldlog("gauge", site.path, "x", "3").stdout
+    running.run(scans=1)
+    assert site.values("x")[-1] == 3
+    assert "it read 1 and the reference -0.25" in site.events("offset")[0].message
+    assert "from 2 to 0" in fieldlog("gauge", site.path, "x", "--clear").stdout
+
+
+def test_an_offset_is_not_applied_in_another_unit(site):
+    site.engine().run(scans=1)
+    fieldlog("gauge", site.path, "x", "3")
+    site.engine(ONE_DEVICE.replace('"x"', '{ name = "x", unit = "ft" }')).run(scans=1)
+    assert site.values("x")[-1] == 1
+    assert "not applied" in site.events("offset")[-1].message
+
+
+def test_a_gauge_reading_needs_a_value_to_correct(site, running):
+    running.simulators["a"].value = lambda name, time: None
+    wait_for(lambda: running.latest()["x"].value is None)
+    result = fieldlog("gauge", site.path, "x", "3")
+    assert (result.exit_code, "it is silent" in result.stderr) == (1, True)
+    result = fieldlog("gauge", site.path, "xx", "3")
+    assert (result.exit_code, 'did you mean "x"' in result.stderr) == (2, True)
+
+
+def test_maintenance_keeps_a_channel_out_of_the_records_across_a_restart(site, running):
+    assert fieldlog("maintenance", site.path, "x", "--for", "1h").exit_code == 0
+    running.stop()
+    running.run(scans=1)
+    assert site.records()[-1].reasons == {"x": "maintenance"}
+    assert fieldlog("maintenance", site.path, "x", "--end").stdout == "x: maintenance ended\n"
+    running.run(scans=1)
+    assert site.values("x")[-1] == 1
+
+
+def test_notes_are_kept_whether_or_not_the_logger_runs(site, running):
+    fieldlog("note", site.path, "cleaned", "the well")
+    running.stop()
+    fieldlog("note", site.path, "'; DROP TABLE scans")
+    assert [e.message for e in site.events("note")] == ["cleaned the well", "'; DROP TABLE scans"]
+
+
+def test_the_link_can_be_borrowed_between_scans(site, running):
+    assert control.request(site.data, "transact", device="a", command="0i!") == "0I!"
+
+
+def test_commands_reach_a_logger_in_a_folder_with_a_long_path(site, tmp_path):
+    folder = tmp_path / ("long" * 40)
+    with Engine(site.write(), data=folder):
+        assert control.request(folder, "status")["station"] == "creek"
+    with pytest.raises(control.NotRunning):
+        control.request(folder, "status")
+
+
+@pytest.mark.parametrize("simulate", [False, True])
+def test_an_alarm_runs_its_command_but_never_in_a_rehearsal(site, tmp_path, simulate):
+    script = "import os; open('told', 'w').write(os.environ['FIELDLOG_STATE'])"
+    command = json.dumps([sys.executable, "-c", script])
+    alarm = f'[[alarm]]\nname = "high"\nchannel = "x"\nabove = 0\ncommand = {command}'
+    Engine(site.write(ONE_DEVICE + alarm, scan="20ms"), simulate=simulate).run(scans=2)
+    assert len(site.events("alarm")) == 1
+    told = tmp_path / "told"
+    assert (
+        not told.exists()
+        if simulate
+        else wait_for(lambda: told.exists() and told.read_text()) == "raised"
+    )
+
+
+def test_a_fault_in_the_logger_itself_ends_the_run_and_frees_the_data(site, monkeypatch):
+    monkeypatch.setattr("fieldlog.processing.Pipeline.feed", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        Engine(site.write(scan="20ms")).run()
+    assert len(site.events("crash")) == 1
+    monkeypatch.undo()
+    assert fieldlog("note", site.path, "still usable").exit_code == 0

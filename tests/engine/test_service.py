@@ -1,0 +1,59 @@
+import subprocess
+
+from tests.support import FIELDLOG, fieldlog
+
+BUS = """
+[[device]]
+name = "bus"
+driver = "sdi12"
+port = "/dev/serial/by-id/usb-adapter"
+sensor = [{ address = "0", channels = ["level"] }]
+"""
+BOARD = """
+[[device]]
+name = "board"
+driver = "sensoray518"
+base = 0x2B0
+channel = [{ name = "oven", input = 0, sensor = "thermocouple-k" }]
+"""
+
+
+def unit(site, station, *options):
+    return fieldlog("service", site.write(station), "--user", "pi", *options).stdout.splitlines()
+
+
+def test_a_serial_station_gets_no_capability_and_no_network(site):
+    lines = unit(site, BUS)
+    for line in (
+        "Type=notify",
+        "WatchdogSec=120",
+        "User=pi",
+        "CapabilityBoundingSet=",
+        "RestrictAddressFamilies=AF_UNIX",
+        "DeviceAllow=char-ttyUSB rw",
+        "SupplementaryGroups=dialout",
+        f"ReadWritePaths=-{site.data}",
+    ):
+        assert line in lines
+    assert not any("time-sync" in line or "network-online" in line for line in lines)
+
+
+def test_a_518_gets_raw_io(site):
+    lines = unit(site, BOARD)
+    assert "AmbientCapabilities=CAP_SYS_RAWIO" in lines
+    assert any(line.startswith("SystemCallFilter=") and "ioperm" in line for line in lines)
+
+
+def test_a_path_stays_one_word(site):
+    [start] = [
+        x for x in unit(site, BUS, "--data", '/srv/50% "$HOME"') if x.startswith("ExecStart=")
+    ]
+    assert start.endswith(r'--data "/srv/50%% \"$$HOME\""')
+
+
+def test_a_module_that_hides_the_drivers_package_is_named(site, tmp_path):
+    (tmp_path / "drivers.py").touch()
+    command = [*FIELDLOG, "check", site.write(BUS)]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=60)
+    assert result.returncode == 1
+    assert "drivers.py): rename that one" in result.stderr
