@@ -4,8 +4,8 @@ The file has 200,000 rows: array 115 (12 columns, each 15 minutes) and array 160
 hourly), with 1 % of values -6999, and midnight as 0 since the peer cannot read 2400. The peer reads
 it with `read_array_ids_data` and `parse_time`, leaves the values as text and writes nothing.
 `fieldlog campbell convert` also finds the time columns, checks each value and writes its output.
-Each figure is the elapsed time of a whole process: the median of three runs of ours, and one run of
-the peer's. Memory is the peak resident size, for that file and for one a tenth as long.
+Each figure is the processor time of a whole process: the median of three runs of ours, and one run
+of the peer's. Memory is the peak resident size, for that file and one a tenth as long.
 """
 
 import random
@@ -51,7 +51,7 @@ def lines() -> Iterator[str]:
 
 
 def median_run(command: list[str | Path]) -> Run:
-    return sorted((measure(command) for _ in range(3)), key=lambda run: run.seconds)[1]
+    return sorted((measure(command) for _ in range(3)), key=lambda run: run.cpu_seconds)[1]
 
 
 def convert(path: Path, output_format: str) -> Run:
@@ -76,8 +76,8 @@ def run() -> Iterator[Figure]:
         shorter = convert(small, "csv")
 
     def speed(what: str, own: Run, at_least: float | None) -> Figure:
-        beside = f"{own.seconds:.2f} s, campbellsciparser {peer.seconds:.1f} s"
-        ratio = peer.seconds / own.seconds
+        beside = f"{own.cpu_seconds:.2f} s, campbellsciparser {peer.cpu_seconds:.1f} s"
+        ratio = peer.cpu_seconds / own.cpu_seconds
         return Figure(what, ratio, "times as fast", at_least=at_least, beside=beside)
 
     for name, own in ours.items():

@@ -93,6 +93,7 @@ def test_files_are_replaced_only_with_yes(save, tmp_path):
 def test_the_input_is_never_replaced(save):
     path = save(ARRAYS)
     assert convert(path, "--format", "jsonl", "--out", path, "--yes").exit_code == 1
+    assert "give a folder" in convert(path, "--out", path, "--yes").stderr
     assert path.read_bytes() == ARRAYS.encode()
 
 

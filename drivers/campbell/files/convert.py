@@ -82,6 +82,8 @@ def convert_file(
             paths = dict.fromkeys(counts, target)
         else:
             folder = Path(out)
+            if folder.is_file():
+                raise BadFile(f"{folder} is a file: give a folder, since each array gets a file")
 
             def path_of(layout: Layout) -> Path:
                 suffix = "dat" if format == "toa5" and not layout.irregular else "csv"
