@@ -47,10 +47,17 @@ def to_fields(fields: Iterable[FieldLike]) -> tuple[Field, ...]:
     """Fields from names, (name, unit) pairs or fields."""
     if isinstance(fields, str):
         raise ValueError(f"fields are a list, as in [{fields!r}]")
-    return tuple(
-        item if isinstance(item, Field) else Field(item) if isinstance(item, str) else Field(*item)
-        for item in fields
-    )
+    return tuple(map(_to_field, fields))
+
+
+def _to_field(item: FieldLike) -> Field:
+    if isinstance(item, Field):
+        return item
+    if isinstance(item, str):
+        return Field(item)
+    if callable(item):
+        raise ValueError('a measurement must name its values: write measurement("level")')
+    return Field(*item)
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,0 +1,104 @@
+"""`init`: a station file from the sensors on a bus."""
+
+import os
+import shlex
+from itertools import count
+from pathlib import Path
+
+import click
+
+from drivers.durations import parse_interval
+from drivers.names import check_name, to_name
+from drivers.state import replace_file
+from fieldlog.cli.output import printable
+from fieldlog.cli.sdi12.addresses import NOTHING_FOUND, find_sensors
+from fieldlog.cli.sdi12.bus import (
+    Bus,
+    addresses_option,
+    bus_options,
+    checked,
+    profiles_in,
+    profiles_option,
+)
+from fieldlog.errors import Error
+
+_STABLE_NAMES = Path("/dev/serial/by-id")
+
+
+def _interval(text: str) -> str:
+    parse_interval(text)
+    return text.strip()
+
+
+@click.command()
+@bus_options
+@click.argument(
+    "station_file",
+    metavar="[STATION]",
+    default="station.toml",
+    type=click.Path(dir_okay=False, allow_dash=True, path_type=Path),
+)
+@click.option("--name", callback=checked(check_name), help="The station's; by default the file's.")
+@click.option("--scan", callback=checked(_interval), help="How often to measure, as in 5min.")
+@addresses_option
+@profiles_option
+@click.option("--yes", is_flag=True, help="Replace STATION if it exists, and keep a copy of it.")
+def init(
+    bus: Bus,
+    station_file: Path,
+    name: str | None,
+    scan: str | None,
+    addresses: list[str],
+    profiles: Path | None,
+    yes: bool,
+) -> None:
+    """Scan a bus and write a station file for it.
+
+    STATION is station.toml unless given; - is standard output. No sensor is made to measure,
+    so a rain gauge keeps its total.
+    """
+    from fieldlog.cli.sdi12.station_text import station_text, survey
+
+    to_file = str(station_file) != "-"
+    if to_file and station_file.exists() and not yes:
+        raise click.UsageError(f"{station_file} exists: name another file, or add --yes")
+    if not station_file.parent.is_dir():
+        raise click.UsageError(f"there is no folder {station_file.parent}: make it first")
+    known = profiles_in(profiles)
+    with bus.open() as recorder:
+        found = find_sensors(recorder, addresses, quiet=bus.trace)
+        if not found:
+            raise Error(NOTHING_FOUND)
+        sensors = [survey(recorder, identification, known) for identification in found]
+    link = {
+        "port": _stable_name(bus.port),
+        "adapter": None if bus.adapter == "uart" else bus.adapter,
+        "baud": bus.baud,
+        "profiles": profiles and os.path.relpath(profiles, station_file.parent),
+    }
+    name = name or to_name(station_file.stem if to_file else "station")
+    text = station_text(name, scan, link, sensors)
+    if not to_file:
+        click.echo(text, nl=False)
+        return
+    if station_file.exists():
+        click.echo(f"the old file is kept as {_keep_copy(station_file)}", err=True)
+    replace_file(station_file, text.encode())
+    for sensor in sensors:
+        click.echo(printable(f"{sensor.identification.address}  {sensor.title}: {sensor.naming}"))
+    click.echo(f"wrote {station_file}; try it with: fieldlog read {shlex.quote(str(station_file))}")
+
+
+def _keep_copy(path: Path) -> Path:
+    names = (path.with_name(f"{path.name}.old{number or ''}") for number in count())
+    copy = next(name for name in names if not name.exists())
+    replace_file(copy, path.read_bytes())
+    return copy
+
+
+def _stable_name(port: str) -> str:
+    """USB adapters can swap their numbers at a restart, but not these names."""
+    if not port.startswith(("/dev/ttyUSB", "/dev/ttyACM")):
+        return port if "://" in port or not os.path.exists(port) else os.path.abspath(port)
+    links = (link for link in _STABLE_NAMES.glob("*") if os.path.realpath(link) == port)
+    return str(next(links, port))

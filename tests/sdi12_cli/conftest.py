@@ -1,0 +1,12 @@
+import pytest
+
+import sdi12
+from fieldlog.cli.sdi12.bus import Bus
+
+
+@pytest.fixture
+def bus(monkeypatch):
+    """A strict simulated bus behind whatever PORT a command is given."""
+    bus = sdi12.SimulatedBus()
+    monkeypatch.setattr(Bus, "transport", lambda _: bus)
+    return bus
