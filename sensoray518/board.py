@@ -135,7 +135,7 @@ class Board:
             raise ValueError(f"{kind.name} reads in {kind.unit}, not {unit}: leave the unit out")
         settings = Input(kind, kind.unit or unit)
         if kind is GAGE:
-            settings.gage = self._gage_file.load().get(self._gage_key(channel))
+            settings.gage = self._gage_file.load().get(self._gage_key(channel, unit))
         with self._keeper.changing():
             self._wanted.inputs[channel] = settings
 
@@ -341,9 +341,11 @@ class Board:
             raise NotReady(f"the gage on channel {channel} is not calibrated: set zero and span")
         raise NotReady(f"channel {channel} has no curve: set its coefficients")
 
-    def _gage_key(self, channel: int) -> str:
-        return f"{self._keeper.link.address}/{channel}"
+    def _gage_key(self, channel: int, unit: str) -> str:
+        """With the unit, so that kilograms are never labelled as pounds."""
+        return f"{self._keeper.link.address}/{channel}/{unit}"
 
     def _save_gage(self, channel: int) -> None:
-        if calibration := self._wanted.inputs[channel].gage:
-            self._gage_file.save(self._gage_key(channel), calibration)
+        settings = self._wanted.inputs[channel]
+        if settings.gage:
+            self._gage_file.save(self._gage_key(channel, settings.unit), settings.gage)

@@ -166,7 +166,9 @@ def test_a_gage_and_its_tare_survive_a_restart(simulated, tmp_path):
         board.tare(1)
     simulated.set_load(1, 95)
     with Board(simulated, gage_file=tmp_path / "gages.json") as board:
-        board.declare(1, "gage")
+        board.declare(1, "gage", unit="lb")
+        assert board.read_all()[1].quality == "not_ready"
+        board.declare(1, "gage", unit="kg")
         assert board.read(1) == 90
         calibration = board.read_gage_calibration(1)
     assert GageCalibration.parse(str(calibration)) == calibration

@@ -1,8 +1,10 @@
 import json
+from contextlib import closing
 
 import click
 import pytest
 
+from fieldlog import control
 from fieldlog.cli.s518 import calibrating, connection
 from sensoray518 import VirtualClock
 from tests.support import fieldlog
@@ -147,6 +149,18 @@ def test_from_an_uncalibrated_gage_to_a_net_weight(portio, simulated, station, m
     monkeypatch.setattr(calibrating, "_wait_for_user", give_up)
     assert fieldlog(*gage, "--load", 20, "--capacity", 100, "--yes").exit_code == 1
     assert hopper(70) == 65
+
+
+def test_a_tare_goes_through_the_running_logger(portio, simulated, station, monkeypatch):
+    loads = iter([0, 20, 5])
+    monkeypatch.setattr(calibrating, "_wait_for_user", lambda _: simulated.set_load(1, next(loads)))
+    gage = ("s518", "gage", station, "hopper", "--data", station.parent)
+    result(*gage, "--load", 20, "--capacity", 100)
+    portio.accesses = 0
+    actions = {"transact": lambda device, command: f"{device}: {command}"}
+    with closing(control.ControlServer(station.parent, actions)):
+        assert result(*gage, "--tare")["calibration"] == "board: tare hopper"
+    assert portio.accesses == 0
 
 
 @pytest.mark.parametrize(

@@ -72,7 +72,8 @@ def gage(
         calibration = _tare_through_logger(station_file, data, simulate, settings.name, channel)
         if calibration is None:
             with device:
-                calibration = device.transact(f"tare {channel}")
+                device.board.tare(number)
+                calibration = str(device.save_gage(channel))
         outcome = "is tared"
     else:
         if device.is_calibrated(channel) and not yes:
