@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
-from itertools import islice
+from itertools import compress, islice
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -13,7 +13,15 @@ from fieldlog.errors import DataError, StationError
 from fieldlog.records import Event
 from fieldlog.storage import space, thinning
 from fieldlog.storage.catalogue import StoredTable
-from fieldlog.storage.format import LAST_NUMBER, Damage, fold, quote, text_time, time_text
+from fieldlog.storage.format import (
+    LAST_NUMBER,
+    Damage,
+    all_numbers,
+    fold,
+    quote,
+    text_time,
+    time_text,
+)
 from fieldlog.storage.marks import Mark, decode_reasons, read_marks
 from fieldlog.storage.progress import Progress, read_state
 from fieldlog.storage.reader import Reader
@@ -289,6 +297,7 @@ def _to_records(
 ) -> Iterator[Record]:
     names = {column.id: column.name for column in table.columns}
     times = [column.name for column in table.columns if column.combine == "time"]
+    numeric = [column.combine != "time" for column in table.columns]
     retired = [column for column in table.columns if column.last_record is not None]
     mark, reasons = Mark(), decode_reasons(Mark(), names)
     marks.reverse()
@@ -298,7 +307,9 @@ def _to_records(
             reasons = decode_reasons(mark, names)
         values = dict(zip(names.values(), cells, strict=True))
         for name in times:
-            values[name] = values[name] and datetime.fromisoformat(values[name])
+            values[name] = None if values[name] is None else datetime.fromisoformat(values[name])
+        if not all_numbers(compress(cells, numeric)):
+            raise Damage(f"record {number} of {table.name} holds what is not a number")
         for column in retired:
             if not column.spans(number, number):
                 del values[column.name]

@@ -43,5 +43,10 @@ class Backlog:
             del self.events[MOST_EVENTS // 2]  # the first ones say how the trouble began
             self.lost_events += 1
 
+    @property
+    def bytes_needed(self) -> int:
+        """No less than the room that it will take in the database."""
+        return self._bytes // 2 + 200 * len(self.events)
+
     def __bool__(self) -> bool:
         return bool(self.rows or self.events or self.checkpoint or self.lost)

@@ -22,6 +22,7 @@ from fieldlog.storage.format import (
     SCHEMA,
     Damage,
     Kind,
+    all_numbers,
     connect,
     fold,
     identity,
@@ -225,7 +226,7 @@ class Database:
         last = number + len(rows)
         for row in rows:
             number += 1
-            if not math.isfinite(sum(filter(None, row.values))):
+            if not all_numbers(row.values):
                 row = _without_infinities(row, list(ids))
             reasons = encode_reasons(row.reasons, ids)
             if mark != (fields := (self._version, row.partial, row.clock_doubtful, reasons)):

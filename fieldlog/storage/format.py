@@ -1,12 +1,13 @@
 """The database file: its name, its own tables, and how times and names are spelt in it."""
 
 import errno
+import math
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal, get_args
 
 from fieldlog.errors import DataError
 from fieldlog.times import from_datetime, to_datetime
@@ -48,6 +49,7 @@ CREATE TABLE _milestones (running REAL, written INTEGER, last TEXT);
 COMMIT;
 """
 
+_SQLITE_IOERR_CORRUPTFS = 8458  # the sqlite3 module lacks it if built with an older SQLite
 _EARLIEST = from_datetime(datetime.min)
 _LATEST = from_datetime(datetime.max)
 
@@ -73,6 +75,14 @@ def time_text(time: int) -> str:
 
 def text_time(text: str) -> int:
     return from_datetime(datetime.fromisoformat(text))
+
+
+def all_numbers(cells: Iterable[Any]) -> bool:
+    """Whether each is finite or missing. SQLite lets any cell hold anything."""
+    try:
+        return all(map(math.isfinite, filter(None, cells)))
+    except TypeError:
+        return False
 
 
 def quote(name: str) -> str:
@@ -104,6 +114,8 @@ def read_info(connection: sqlite3.Connection, path: Path) -> dict[str, str | int
     if connection.execute("PRAGMA page_count").fetchone()[0] == 0:
         raise Damage("the file is empty")
     if connection.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
+        if connection.execute("SELECT 1 FROM sqlite_master WHERE name = '_milestones'").fetchone():
+            raise Damage("its header is not as it was written")
         raise DataError(f"{path} is another program's database: choose another folder with --data")
     found = connection.execute("PRAGMA user_version").fetchone()[0]
     if found > FORMAT:
@@ -112,7 +124,9 @@ def read_info(connection: sqlite3.Connection, path: Path) -> dict[str, str | int
             "upgrade fieldlog"
         )
     info = dict(connection.execute("SELECT key, value FROM _info"))
-    if not {"id", "kind", "station", "utc_offset"} <= info.keys():
+    if not {"id", "kind", "station", "utc_offset"} <= info.keys() or info["kind"] not in get_args(
+        Kind
+    ):
         raise Damage("its description is incomplete")
     return info
 
@@ -135,6 +149,9 @@ def is_damage(failure: BaseException) -> bool:
     """Whether the file itself is at fault, so that trying again cannot help."""
     if error_code(failure) is None:  # the sqlite3 module, or we, made no sense of what was read
         return isinstance(failure, Damage | sqlite3.OperationalError)
+    bad_sector = (sqlite3.SQLITE_IOERR_READ, _SQLITE_IOERR_CORRUPTFS)
+    if getattr(failure, "sqlite_errorcode", None) in bad_sector:
+        return True
     return error_code(failure) in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 

@@ -63,6 +63,8 @@ class Keeper:
             if is_full(failure) and self._database is not None:
                 with suppress(sqlite3.Error):  # lets the log start again in the space that it has
                     self._database.connection.execute("PRAGMA wal_checkpoint(RESTART)")
+            elif error_code(failure) == sqlite3.SQLITE_READONLY:
+                self.close()  # a connection stays read-only after the cause is mended
             if not _is_beyond_repair(failure) or not self._may_replace():
                 raise
             self._set_aside(failure)

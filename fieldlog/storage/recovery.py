@@ -22,6 +22,7 @@ from fieldlog.storage.format import (
     LAST_NUMBER,
     SCHEMA,
     Kind,
+    all_numbers,
     connect,
     fold,
     quote,
@@ -190,6 +191,7 @@ def _copy_some(
 ) -> None:
     below = job["below"].pop(str(table_id))
     if table_id == 0:
+        columns = None
         source = target = EVENTS
         old_names = new_names = ["kind", "source", "message", "level"]
     else:
@@ -199,14 +201,14 @@ def _copy_some(
         if was is None or now is None or any(column.id not in names for column in was.columns):
             job["unreadable"] += below - 1
             return
-        source, target = was.name, now.name
+        source, target, columns = was.name, now.name, was.columns
         old_names = [column.name for column in was.columns]
         new_names = [names[column.id] for column in was.columns]
     rows, next_below, skipped = _read_down(old, source, old_names, below)
-    sound = [row for row in rows if _is_sound(row, table_id == 0)]
-    columns = ", ".join(map(quote, ("record", "time", *new_names)))
+    sound = [row for row in rows if _is_sound(row, columns)]
+    listed = ", ".join(map(quote, ("record", "time", *new_names)))
     database.connection.executemany(
-        f"INSERT OR IGNORE INTO {quote(target)} ({columns}) VALUES (?, ?{', ?' * len(new_names)})",
+        f"INSERT OR IGNORE INTO {quote(target)} ({listed}) VALUES (?, ?{', ?' * len(new_names)})",
         sound,
     )
     if table_id:
@@ -250,12 +252,13 @@ def _read_down(
     return rows, below, skipped
 
 
-def _is_sound(row: Sequence[object], is_event: bool) -> bool:
+def _is_sound(row: Sequence[object], columns: Sequence[catalogue.StoredColumn] | None) -> bool:
     """Whether a row could be one of ours. SQLite keeps no checksums, so more cannot be known."""
-    if is_event:
+    if columns is None:  # an event
         return _is_time(row[1]) and all(isinstance(cell, str) for cell in row[2:])
     return (row[1] is None or _is_time(row[1])) and all(
-        cell is None or isinstance(cell, float | int) or _is_time(cell) for cell in row[2:]
+        cell is None or (_is_time(cell) if column.combine == "time" else all_numbers([cell]))
+        for column, cell in zip(columns, row[2:], strict=True)
     )
 
 

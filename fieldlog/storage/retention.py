@@ -109,6 +109,14 @@ def drop(database: Database, limits: Limits) -> None:
 
 def forget_milestones(database: Database) -> None:
     """Forget the old milestones that nothing can be dropped by. Call it inside a transaction."""
+    # Only a period under ten hours needs them closer than hourly, and only for that long.
+    database.connection.execute(
+        "WITH recent AS (SELECT rowid AS id, running FROM _milestones ORDER BY id DESC LIMIT 1000)"
+        " DELETE FROM _milestones WHERE rowid IN ("
+        "  SELECT id FROM recent WHERE running < (SELECT max(running) FROM recent) - 11 * :every"
+        "  EXCEPT SELECT max(id) FROM recent GROUP BY CAST(running / :every AS INTEGER))",
+        {"every": _MILESTONE_EVERY},
+    )
     spans = {table: database.span(table) for table in (*database.tables, EVENTS)}
     rows = database.connection.execute(
         "SELECT rowid, last FROM _milestones"

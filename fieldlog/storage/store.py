@@ -186,7 +186,8 @@ class Store:
         """Apply retention, and go on with a salvage. Call it about once a minute."""
         with self._locked():
             try:
-                self._keeper.run(lambda database: self._upkeep.run(database, self._cursors()))
+                sent, held = self._cursors(), self._backlog.bytes_needed
+                self._keeper.run(lambda database: self._upkeep.run(database, sent, held))
             except (*FAILURES, DataError) as failure:
                 self._failed(failure)
             if self._is_behind() or self._failed_at is not None:

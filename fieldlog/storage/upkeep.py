@@ -45,7 +45,7 @@ class Upkeep:
         self._unannounced: Counter[str] = Counter()
 
     @nonsense_as_damage()
-    def run(self, database: Database, sent: Sent) -> None:
+    def run(self, database: Database, sent: Sent, held_bytes: int) -> None:
         self._probe(database)
         self._watch_log(database)
         self.salvage(database)
@@ -58,7 +58,7 @@ class Upkeep:
             self._patrol(database)
             self._bytes_a_day = space.bytes_a_day(database.connection)
         room = self._keeper.room(database)
-        limit = self._size_limit(database, room)
+        limit = self._size_limit(database, room, held_bytes)
         self._forecast(database, room)
         if self._warn_of_unsent(database, sent, limit):
             return  # the warning is stored before anything goes
@@ -127,14 +127,15 @@ class Upkeep:
                 )
                 self._report("long_reader", message, "warning")
 
-    def _size_limit(self, database: Database, room: int | None) -> int | None:
+    def _size_limit(self, database: Database, room: int | None, held_bytes: int) -> int | None:
         """The bytes that the data may fill."""
         limits = [] if self._settings.max_size is None else [self._settings.max_size]
         if self._settings.when_full == "overwrite" and room is not None:
             # The file never shrinks, so another program that fills the disk costs few records.
             most = database.file_bytes() + max(room, 0)
             spare = max(_SPARE_BYTES, int((self._bytes_a_day or 0) / 500))
-            limits.append(most - min(spare, most // 4))
+            limit = most - min(spare, most // 4)
+            limits.append(limit - held_bytes if held_bytes < limit else limit)
         return min(limits, default=None)
 
     def _forecast(self, database: Database, room: int | None) -> None:

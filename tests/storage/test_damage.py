@@ -123,6 +123,22 @@ def test_damage_in_mid_run_loses_no_new_record(folder, harm):
     assert len(events(folder, "database_damaged")) == 1
 
 
+@pytest.mark.parametrize("sql", ["PRAGMA application_id = 7", "UPDATE _info SET value = 'lhve'"])
+def test_a_garbled_description_does_not_stop_the_logger(folder, sql):
+    query(folder, sql)
+    open_store(folder, WIDE).close()
+    assert numbers(folder, "wide") == list(range(1, COUNT + 1))
+
+
+@pytest.mark.parametrize("cell", ["'NAN'", "9e999", "x'01'"])
+def test_a_cell_that_is_no_number_is_never_exported_as_one(folder, tmp_path, cell):
+    query(folder, f"UPDATE wide SET c3 = {cell} WHERE record = 7")
+    result = fieldlog("export", folder, "wide")
+    assert (result.exit_code, "record 7 of wide" in result.stderr) == (1, True)
+    fieldlog("backup", folder, tmp_path / "copy", "--salvage")
+    assert set(range(1, COUNT + 1)) - set(numbers(tmp_path / "copy", "wide")) == {7}
+
+
 def test_damage_deep_in_a_large_file_is_found_in_time(folder, monkeypatch):
     monkeypatch.setattr(keeper, "_CHECKED_WHOLE_UP_TO", 0)
     overwrite(folder, page_of(folder, 100), b"\xff" * PAGE)

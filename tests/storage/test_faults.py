@@ -96,6 +96,14 @@ def test_a_first_start_on_a_full_disk_holds_its_records(tmp_path):
     assert numbers(tmp_path) == [1, 2]
 
 
+def test_records_can_be_read_where_nothing_can_be_written(tmp_path):
+    with open_store(tmp_path) as store:
+        store.write(rows(1, 2))
+    with refusing_writes(tmp_path):
+        found = numbers(tmp_path)
+    assert found == [1, 2]
+
+
 def test_a_slow_reader_delays_nothing(tmp_path):
     with open_store(tmp_path) as store, connect(tmp_path) as reader:
         reader.execute("BEGIN")

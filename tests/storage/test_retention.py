@@ -14,6 +14,7 @@ from tests.storage.support import (
     limit_disk,
     numbers,
     open_store,
+    query,
     rows,
     stored,
 )
@@ -106,6 +107,27 @@ def test_a_disk_filled_by_another_program_does_not_empty_the_ring(tmp_path, monk
         run(store, clock, 4001, 4010, [WIDE])
     kept = numbers(tmp_path, "wide")
     assert (len(kept) > 3000, kept[-1]) == (True, 4010)
+
+
+def test_overwriting_makes_room_for_a_long_backlog(tmp_path, monkeypatch):
+    with open_store(tmp_path, WIDE, when_full="overwrite", reserve="9MB") as store:
+        store.write(rows(1, 4000, WIDE))
+        limit_disk(monkeypatch, tmp_path, 1)
+        store.write(rows(4001, 5000, WIDE))
+        for _ in range(5):
+            store.maintain()
+        assert numbers(tmp_path, "wide")[-1] == 5000
+
+
+def test_a_short_age_does_not_pile_up_milestones(tmp_path):
+    clock = VirtualClock()
+    with open_store(tmp_path, clock=clock, keep="1h") as store:
+        for n in range(1, 145):
+            clock.sleep(600)
+            store.write(rows(n, n))
+            store.maintain()
+    assert numbers(tmp_path) == list(range(139, 145))
+    assert query(tmp_path, "SELECT count(*) FROM _milestones")[0][0] <= 11 * 6 + 15
 
 
 def test_a_warning_comes_before_unsent_records_are_dropped(tmp_path):

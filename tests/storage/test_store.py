@@ -173,12 +173,15 @@ def test_a_rehearsal_never_enters_the_real_archive(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("pragma", "message"),
-    [("user_version = 2", "upgrade fieldlog"), ("application_id = 7", "another program's")],
+    ("script", "message"),
+    [
+        ("PRAGMA application_id = 1179406151; PRAGMA user_version = 2", "upgrade fieldlog"),
+        ("CREATE TABLE addresses (name)", "another program's"),
+    ],
 )
-def test_a_database_that_is_not_ours_to_change_is_left_alone(tmp_path, pragma, message):
-    open_store(tmp_path).close()
-    query(tmp_path, f"PRAGMA {pragma}")
+def test_a_database_that_is_not_ours_to_change_is_left_alone(tmp_path, script, message):
+    with connect(tmp_path) as connection:
+        connection.executescript(script)
     before = (tmp_path / "fieldlog.sqlite").read_bytes()
     for opener in (open_store, Archive):
         with pytest.raises(DataError, match=message):
