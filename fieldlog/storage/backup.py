@@ -28,7 +28,7 @@ def back_up(
         raise DataError(f"there is no data in {folder}: name the right folder with --data")
     _check_target(folder, target, replace)
     with lock_folder(target):
-        draft = target / "partial"
+        draft = target / f"{FILE_NAME}.partial"
         shutil.rmtree(draft, ignore_errors=True)
         draft.mkdir()
         try:
