@@ -1,0 +1,96 @@
+"""A publisher's password. The station file only says where it is, since that file is stored with
+the data and copied from site to site. No message here holds any part of a password."""
+
+import io
+import os
+import re
+import stat
+from pathlib import Path
+from typing import Any, Self
+
+import pydantic
+
+from drivers.settings import Mistake
+from drivers.spreadsheet import decode_stream
+from fieldlog.errors import Error
+from fieldlog.publish.contract import PublisherSettings
+
+_LONGEST = 8192  # bytes; some brokers take a token as the password
+
+
+class PasswordSettings(PublisherSettings):
+    """Adds the keys `password_file` and `password_env`."""
+
+    password_file: str | None = pydantic.Field(None, min_length=1)
+    password_env: str | None = None
+
+    @pydantic.model_validator(mode="before")
+    @classmethod
+    def _refuse_password(cls, data: Any) -> Any:
+        if isinstance(data, dict) and "password" in data:
+            raise Mistake(
+                "a password does not go in the station file, which is stored with the data: put it "
+                'in a file of its own and write password_file = "FILE", or password_env = "NAME"',
+                "password",
+            )
+        return data
+
+    @pydantic.model_validator(mode="after")
+    def _check_source(self) -> Self:
+        if self.password_env is not None:
+            if self.password_file is not None:
+                raise Mistake("give password_file or password_env, not both", "password_env")
+            if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", self.password_env):
+                message = 'write the name of a variable, as in "FIELDLOG_PASSWORD", not its value'
+                raise Mistake(message, "password_env")
+        return self
+
+    @property
+    def has_password(self) -> bool:
+        return self.password_file is not None or self.password_env is not None
+
+    def read_password(self, folder: Path) -> str | None:
+        """None if none is set up. `folder` is the station file's. Raises `fieldlog.Error`."""
+        if self.password_env is not None:
+            if not (password := os.environ.get(self.password_env, "").strip("\r\n")):
+                raise Error("the variable that password_env names is not set: set it")
+            if not _is_one_line(password):
+                raise Error("the variable that password_env names is not one line of text")
+            return password
+        if self.password_file is not None:
+            return _read_file(beside(folder, self.password_file))
+        return None
+
+    def password_warnings(self, folder: Path) -> list[str]:
+        """For `check`. Only warnings, since the service may run as another user."""
+        try:
+            self.read_password(folder)
+        except Error as failure:
+            return [str(failure)]
+        return []
+
+
+def beside(folder: Path, name: str) -> Path:
+    """A file that the station file names."""
+    return folder / os.path.expanduser(name)
+
+
+def _read_file(path: Path) -> str:
+    try:
+        if not stat.S_ISREG(path.stat().st_mode):  # a pipe would be waited on for ever
+            raise Error(f"the password file {path} is not a plain file: correct password_file")
+        with path.open("rb") as file:
+            content = file.read(_LONGEST + 1)
+    except (OSError, ValueError) as failure:
+        cause = getattr(failure, "strerror", failure)
+        raise Error(
+            f"cannot read the password file {path} ({cause}): make it, readable by the logger"
+        ) from None
+    password = decode_stream(io.BytesIO(content), newline="").read().rstrip("\x1a").strip()
+    if len(content) > _LONGEST or not _is_one_line(password):
+        raise Error(f"{path} must hold the password alone, on one line")
+    return password
+
+
+def _is_one_line(text: str) -> bool:
+    return bool(text) and not re.search("[\0\r\n\ud800-\udfff]", text)
