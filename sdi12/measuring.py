@@ -6,10 +6,10 @@ from dataclasses import replace
 from sdi12.commands import parse_command
 from sdi12.errors import Aborted, BadCrc, BadReply, Error, NoResponse, WrongCount
 from sdi12.packets import parse_packet
-from sdi12.replies import parse_header, parse_values, strip_crc
+from sdi12.replies import Header, parse_header, parse_values, strip_crc
 from sdi12.results import Measurement, Request
 from sdi12.retries import LATE
-from sdi12.session import Session, Shape
+from sdi12.session import Answer, Session, Shape
 from sdi12.transparent import await_service_request, send_transparent
 from sdi12.wire import no_packets
 
@@ -25,6 +25,7 @@ class Job:
         self.request = request
         self.address = request.address
         self.command = parse_command(request.command)
+        self.key = f"{request.address}{request.command}!"
         self.overlaps = self.command.concurrent and not request.exclusive
         self.started = False
         self.ready_at = -math.inf
@@ -34,12 +35,13 @@ class Job:
         self._lenient = lenient
         self._shape: Shape = "packet" if self.command.family == "HB" else "values"
         self._last_without_crc = ""
-        self._count_fell = False
+        self._usual_count = 0
         self._retried = False
 
     def start(self, previous: Measurement | None) -> None:
         """Begin. A measurement that cannot share the bus is waited for here."""
         session, command = self.session, self.command
+        self._usual_count = (previous.count or 0) if previous else 0
         if self._shape == "packet" and not session.wire.raw:
             raise no_packets(session.wire)
         for body in self.request.before:
@@ -47,22 +49,15 @@ class Job:
         if command.family == "R":
             self.started = True
             return
-        whole = f"{self.address}{command.text}!"
-        session.outwait(self.address, "header", unless_to=whole)
-        answer = session.exchange(
-            whole,
-            lambda line: parse_header(line, self.address, lenient=self._lenient),
-            "header",
-            brief=self.request.brief,
-            patience=LATE if self.request.clears else 0.0,
-        )
+        answer = self._announce()
+        if self._usual_count and not answer.value.values:  # noise can turn MC into M6, say
+            answer = replace(self._announce(), damaged=True)
         seconds, count = answer.value
-        self._count_fell = previous is not None and count < (previous.count or 0)
         self.progress = replace(
             self.progress, count=count, seconds=seconds, repeated=answer.damaged
         )
         self.started = True
-        if not count and not self._count_fell:
+        if not count:
             return
         if not command.concurrent:
             if await_service_request(session, self.address, seconds):
@@ -77,41 +72,54 @@ class Job:
 
     def collect(self) -> None:
         if self.command.family == "R":
-            # A sensor that was absent owes nothing, though many commands went unanswered.
-            same = f"{self.address}{self.command.text}!" if self.request.brief else ""
-            self.session.outwait(self.address, self._shape, unless_to=same)
-            values = self._read_page(self.command.text, brief=self.request.brief)
+            values = self._read_continuous()
+            if len(values) < self._usual_count:  # no count is announced, so ask again
+                values = self._read_continuous()
+                self.progress = replace(self.progress, repeated=True)
             self.progress = replace(self.progress, count=len(values))
         else:
-            values = self._read_values(self.progress.count or 0)
+            values = self._read_values(self.progress.count) if self.progress.count else ()
         self.result = replace(self.progress, values=values)
 
     def fail(self, error: Error) -> None:
         self.result = replace(self.progress, error=error, crc=False)
 
+    def _announce(self) -> Answer[Header]:
+        self.session.outwait(self.address, "header", unless_to=self.key)
+        return self.session.exchange(
+            self.key,
+            lambda line: parse_header(line, self.address, lenient=self._lenient),
+            "header",
+            brief=self.request.brief,
+            patience=LATE if self.request.clears else 0.0,
+        )
+
+    def _read_continuous(self) -> Page:
+        # A sensor that was absent owes nothing, though many commands went unanswered.
+        same = self.key if self.request.brief else ""
+        self.session.outwait(self.address, self._shape, unless_to=same)
+        return self._read_page(self.command.text, brief=self.request.brief)
+
     def _read_values(self, count: int) -> Page:
         """Data stay in the sensor, so doubt is settled by reading again, never by measuring."""
-        readings: list[list[Page]] = []
+        pages = self._read_pages(count)
+        if _adds_up(pages, count):
+            return _joined(pages)
+        first_was_smooth = not self._retried
+        readings = [pages]
         while len(readings) < _READINGS:
             try:
                 pages = self._read_pages(count)
             except NoResponse:
-                if not readings or (self._retried and _total(readings[-1]) == count):
-                    raise
-                break  # it gives its data only once
-            confirmed = pages in readings
-            readings.append(pages)
-            # Twin pages are how a late reply or a damaged page number would show.
-            if _total(pages) == count and (confirmed or len(set(pages)) == len(pages)):
+                pages = []
+            if not pages and len(readings) == 1 and first_was_smooth:
+                pages = readings[0]  # it gives its data only once, and nothing speaks against them
+            if _adds_up(pages, count) or (pages in readings and _total(pages) == count):
                 return _joined(pages)
-            if confirmed:
+            if pages in readings:
                 raise self._miscount(pages, count, confirmed=True)
-            if len(readings) > 1 and not pages and _total(readings[-2]) == count:
-                readings.pop()
-                break
-        if len(readings) == 1 and _total(readings[0]) == count and not self._retried:
-            return _joined(readings[0])
-        raise self._miscount(readings[-1], count, confirmed=False)
+            readings.append(pages)
+        raise self._miscount(max(readings, key=_total), count, confirmed=False)
 
     def _read_pages(self, count: int) -> list[Page]:
         self.session.outwait(self.address, self._shape)
@@ -119,7 +127,7 @@ class Job:
         total = 0
         for index in range(self.command.pages):
             # No CRC guards the count, so when it falls, make sure that nothing more follows.
-            if total > count or (total == count and not self._count_fell):
+            if total > count or (total == count and count >= self._usual_count):
                 break
             try:
                 page = self._read_page(self.command.page(index), brief=total == count)
@@ -169,12 +177,18 @@ class Job:
         if total == count:
             return BadReply(f"{announced}, and its pages changed each time that they were read")
         if total:
-            kept = _joined(pages) if confirmed and total < count else ()
+            # Any page may be the short one, so only the first has its values in sure places.
+            kept = pages[0] if confirmed and total < count else ()
             return WrongCount(f"{announced} and sent {total}", kept)
         advice = "check its power supply"
         if self.overlaps:
             advice = "if it cannot bear other traffic, use M or make it exclusive"
         return Aborted(f"{announced} and then had none, so it aborted the measurement: {advice}")
+
+
+def _adds_up(pages: list[Page], count: int) -> bool:
+    """Twin pages are how a late reply or a damaged page number would show."""
+    return _total(pages) == count and len(set(pages)) == len(pages)
 
 
 def _total(pages: list[Page]) -> int:

@@ -40,7 +40,7 @@ class Scheduler:
         self._callers: deque[object] = deque()
         self._arrivals = 0
         self._jobs: list[Job] = []
-        self._previous: dict[tuple[str, str], Measurement] = {}
+        self._previous: dict[str, Measurement] = {}  # the last success of each command
 
     def run(self, new: Sequence[Job], finished: Callable[[], bool]) -> None:
         """Add the jobs, and work until `finished`."""
@@ -108,11 +108,10 @@ class Scheduler:
             return max(idle, 1e-6)
         try:
             if not job.started:
-                key = (job.address, job.command.text)
-                job.start(self._previous.get(key))
-                self._previous[key] = job.progress
+                job.start(self._previous.get(job.key))
             if job.ready_at <= self._clock.monotonic() or self._session.closing:
                 job.collect()
+                self._previous[job.key] = job.progress
         except Error as error:
             job.fail(error)
         except BaseException:
@@ -125,5 +124,5 @@ class Scheduler:
         return 0.0
 
     def _expected_seconds(self, job: Job) -> int:
-        previous = self._previous.get((job.address, job.command.text))
+        previous = self._previous.get(job.key)
         return 1000 if previous is None else previous.seconds

@@ -116,7 +116,8 @@ class Session:
         began, sends = 0.0, 0
         self.counters["commands"] += 1
         for wake in plan:
-            self._send(command, wake, first=not sends)
+            babbling = bool(failures) and isinstance(failures[-1], EndlessReply)
+            self._send(command, wake or babbling, first=not sends)
             began = began if sends else self.clock.monotonic()
             self.expect_wait(timeout + patience)
             sends += 1

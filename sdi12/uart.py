@@ -135,7 +135,8 @@ class UartWire:
         give_up = self.clock.monotonic() + LATE
         while True:
             self._receiver.discard_lines()
-            free_at = max(self._heard_at + RELEASE, self._sent_until)
+            # What passed for the last reply may have been a late one, with the true one to come.
+            free_at = max(self._heard_at + RELEASE, self._sent_until + FIRST_CHARACTER)
             wait = self._stalled if self._receiver.begun else free_at - self.clock.monotonic()
             if not self._read(max(0.0, wait)) or self.clock.monotonic() > give_up:
                 break

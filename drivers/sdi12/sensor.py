@@ -157,6 +157,7 @@ class Sensor:
         self.absent = isinstance(result.error, NoResponse) and result.count is None
         if self.absent or result.count != (self._last_count or result.count):
             self.occupant.in_doubt = True
+        self._last_count = result.count
         self._found.seconds = max(self._found.seconds, result.seconds)
         if self.settings.command:
             return False
@@ -251,7 +252,6 @@ class Sensor:
 
     def _doubt_about_positions(self, result: Measurement, count: int) -> str:
         """Values are known by position alone, so a list of another length may be another list."""
-        last, self._last_count = self._last_count, count
         gives = f"sensor {self.address} gives {count} values for {result.command}"
         fix = "check its set-up, then list its channels anew in the station file"
         if self._found.named_by == "profile" and self.profile:
@@ -263,8 +263,6 @@ class Sensor:
             return f"{gives}, where its metadata named {len(self._columns)}: {fix}"
         if count < min(self._found.count, len(self._columns)):
             return f"{gives}, and used to give {self._found.count}: {fix}"
-        if parse_command(result.command).family == "R" and not result.crc and count < (last or 0):
-            return f"{gives}, and gave {last} last time, so the reply may have lost its start"
         return ""
 
     def _learn_from_count(self, count: int) -> None:

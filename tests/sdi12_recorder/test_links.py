@@ -1,0 +1,183 @@
+import socket
+import threading
+import time
+from types import SimpleNamespace
+
+import pytest
+import serial.rfc2217
+
+import sdi12
+from sdi12.port_server import PortServer
+from tests.sdi12_recorder.scripted import Script, ScriptedBus, on_terminal
+
+PATIENT = sdi12.Uart(latency=1)  # so that a stalled test process fails nothing
+ONE_VALUE = {"0M!": "00001", "0D0!": "0+3.14"}
+
+
+@pytest.mark.parametrize(
+    ("adapter", "rts"),
+    [("uart-rts", True), ("uart-rts-inverted", False), ("uart-slow-break", None)],
+)
+@pytest.mark.parametrize("echo", [False, True])
+def test_kinds_of_uart_keep_the_timing(adapter, rts, echo):
+    bus = sdi12.SimulatedBus(rts=rts, echo=echo)
+    bus.add("0", [1, 2]).values_per_page(1).ignore(times=4)
+    assert sdi12.Recorder(bus, adapter=adapter).measure("0", "CC") == [1, 2]
+
+
+def test_a_pseudo_terminal_is_opened_again_and_again_and_has_no_rts():
+    with on_terminal(ONE_VALUE) as name:
+        for _ in range(3):
+            with sdi12.Recorder(name, adapter=PATIENT) as recorder:
+                assert recorder.measure("0") == [3.14]
+                with pytest.raises(sdi12.PortError, match="busy"):
+                    sdi12.Recorder(name)
+        with pytest.raises(sdi12.PortError, match="no RTS line"):
+            sdi12.Recorder(name, adapter="uart-rts")
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_the_break_crosses_rfc_2217():
+    script, events = Script(ONE_VALUE), []
+
+    class Line(SimpleNamespace):
+        def __setattr__(self, name, value):
+            super().__setattr__(name, value)
+            if name == "break_condition":
+                events.append(value)
+
+    def serve(listener):
+        connection, _ = listener.accept()
+        line = Line(baudrate=9600, bytesize=8, parity="N", stopbits=1, cts=0, dsr=0, ri=0, cd=0)
+        line.reset_input_buffer = line.reset_output_buffer = lambda: None
+        manager = serial.rfc2217.PortManager(line, SimpleNamespace(write=connection.sendall))
+        with connection:
+            while data := connection.recv(100):
+                for byte in manager.filter(data):
+                    events.append(byte)
+                    for _, reply in script.hear(byte[0]):
+                        connection.sendall(reply)
+
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        threading.Thread(target=serve, args=(listener,), daemon=True).start()
+        url = f"rfc2217://127.0.0.1:{listener.getsockname()[1]}?timeout=30"
+        with sdi12.Recorder(url, adapter=PATIENT) as recorder:
+            assert recorder.measure("0") == [3.14]
+    first = events.index(b"0")
+    assert events[first - 2 : first + 3] == [True, False, b"0", b"M", b"!"]
+
+
+TEXT_ADAPTERS = {
+    "text": {},
+    "apogee": {"echo": True},
+    "liudr": {"start_delay": 2, "greeting": "ready"},
+    "vegetronix": {"prefix": "T ", "suffix": "\r", "reply_prefix": "OK ", "line_ending": "\r"},
+    "tekbox": {"baud": 19200, "suffix": "\r\n", "no_reply": "No Response", "echo": True},
+}
+
+
+@pytest.mark.parametrize("name", TEXT_ADAPTERS)
+def test_text_adapters(bus, name):
+    bus.add("0", [40.41], seconds=20, ready_after=2).extended("XH", ["one", "two"])
+    bus.add("1", list(range(30))).bad_parity(on="D1")
+    recorder = sdi12.Recorder(sdi12.SimulatedAdapter(bus, **TEXT_ADAPTERS[name]), adapter=name)
+    results = recorder.measure_all([("0", "MC"), ("1", "CC"), ("2", "M"), ("0", "HB")])
+    assert [result.values for result in results[:2]] == [(40.41,), tuple(range(30))]
+    assert [type(result.error) for result in results[2:]] == [sdi12.NoResponse, sdi12.Unsupported]
+    assert bus.clock.monotonic() < 18
+    assert [found.address for found in recorder.scan("012")] == ["0", "1"]
+    assert recorder.send("0XH!").lines == ("0one", "two")
+
+
+def test_the_arduino_sketch_that_prints_each_character_too():
+    def spelt(line):
+        return ("".join(f"{c}\r\n" for c in line) + line + "\r\n").encode()
+
+    bus = ScriptedBus({"fb off\nmode v\n0M!": spelt("00001"), "\n0D0!": spelt("0+3.14")})
+    assert sdi12.Recorder(bus, adapter="arduino").measure("0") == [3.14]
+
+
+def test_a_text_adapter_that_drops_del_from_a_crc():
+    bus = ScriptedBus({"0RC0!": b"0+12.09Gq\r\n", "0RC1!": b"0+3.14Oq\r\n"})
+    recorder = sdi12.Recorder(bus, adapter="text")
+    assert recorder.measure("0", "RC0") == [12.09]
+    with pytest.raises(sdi12.BadCrc):
+        recorder.measure("0", "RC1")
+
+
+@pytest.mark.parametrize(
+    ("reply", "error"),
+    [
+        (b"0+1", sdi12.CutReply),
+        (b"0" + b"+1" * 9000, sdi12.EndlessReply),
+        (b"\0" * 20000, sdi12.NoResponse),
+    ],
+    ids=["cut", "endless", "zeros"],
+)
+def test_bad_input_from_a_text_adapter(reply, error):
+    bus = ScriptedBus({"0R0!": reply})
+    with pytest.raises(error):
+        sdi12.Recorder(bus, adapter="text").measure("0", "R0")
+    assert bus.clock.monotonic() < 20
+
+
+def test_a_text_adapter_on_a_socket():
+    bus = sdi12.SimulatedBus(clock=time)
+    bus.add("0", [1.5], seconds=0)
+    with (
+        PortServer(sdi12.SimulatedAdapter(bus), listen=("127.0.0.1", 0)) as server,
+        sdi12.Recorder(server.url, adapter=sdi12.TextAdapter(reply_time=20)) as recorder,
+    ):
+        assert recorder.measure("0") == [1.5]
+
+
+def test_a_text_adapter_taken_for_a_uart_is_hinted_at():
+    with pytest.raises(sdi12.BadParity, match="choice of adapter"):
+        sdi12.Recorder(ScriptedBus({"0M!": b"00001\r\n"})).measure("0")
+
+
+def test_any_object_with_the_right_calls_is_a_link():
+    lines = []
+    link = SimpleNamespace(
+        name="logger",
+        clock=sdi12.VirtualClock(),
+        reply_time=1.0,
+        open=lambda: None,
+        close=lambda: None,
+        send=lambda command: lines.append({"0M!": "00051", "0D0!": "0+2"}[command]),
+        receive=lambda timeout: lines.pop() if lines else None,
+    )
+    assert sdi12.Recorder(link).measure("0") == [2]
+    assert link.clock.monotonic() >= 5
+
+
+@pytest.mark.parametrize("adapter", ["uart", "text"])
+def test_an_adapter_that_comes_back_is_opened_again_and_warmed_up(bus, adapter):
+    bus.add("0", [1], seconds=0)
+    port = bus if adapter == "uart" else sdi12.SimulatedAdapter(bus)
+    recorder = sdi12.Recorder(port, adapter=adapter, warm_up=5)
+    port.unplug()
+    with pytest.raises(sdi12.PortError, match="plug the adapter in"):
+        recorder.measure("0")
+    port.plug()
+    assert recorder.measure("0") == [1]
+    port.unplug()
+    port.plug()
+    assert recorder.measure("0") == [1]
+    assert recorder.counters["reopened"] == 2
+    assert bus.clock.monotonic() > 15
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"adapter": "usb"}, "choose from uart"),
+        ({"baud": 9600}, "always runs at 1200"),
+        ({"adapter": "text", "baud": 0}, "not a baud rate"),
+        ({"warm_up": -1}, "warm_up"),
+        ({"lenient": ["10"]}, "not an SDI-12 address"),
+    ],
+)
+def test_wrong_options(bus, options, words):
+    with pytest.raises(ValueError, match=words):
+        sdi12.Recorder(bus, **options)
