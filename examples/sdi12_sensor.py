@@ -11,7 +11,7 @@ cable = sdi12.SimulatedCable()
 sensor = sdi12.Sensor(cable.sensor_end, "3", vendor="EXAMPLE", model="DISK")
 
 
-@sensor.measurement(("used", "%"), sdi12.Field("free", "GB", decimals=1))
+@sensor.measurement(("used", "%"), sdi12.Field("free", "GB", decimals=1), seconds=10)
 def disk():
     usage = shutil.disk_usage("/")
     return 100 * usage.used / usage.total, usage.free / 1e9

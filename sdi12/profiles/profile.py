@@ -107,6 +107,6 @@ def plain_command(command: str) -> str:
 
 def _like(text: str, patterns: tuple[str, ...]) -> bool:
     def squeezed(words: str) -> str:
-        return words.replace(" ", "").upper()
+        return "".join(words.split()).upper()
 
     return any(fnmatchcase(squeezed(text), squeezed(pattern)) for pattern in patterns)

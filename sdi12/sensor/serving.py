@@ -135,7 +135,11 @@ class Sensor:
         clock = self._port.clock
         end = clock.monotonic() + seconds
         while not self._closing.is_set() and (left := end - clock.monotonic()) > 0:
-            self._step(min(left, _IDLE_POLL if self._responder.job is None else _BUSY_POLL))
+            try:
+                self._step(min(left, _IDLE_POLL if self._responder.job is None else _BUSY_POLL))
+            except PortError:
+                if not self._closing.is_set():
+                    raise
 
     def start(self, on_port: Callable[[str | None], None] = _log_port) -> Self:
         """Serve from a thread, which also reopens a port that is lost. `on_port` is told why the

@@ -50,10 +50,7 @@ class SimulatedAdapter(SimulatedPort):
         self._input = ""
         self._heard = ""
         self._last_heard = self._now
-        # Both ends play their events from one queue, so that they stay in order.
-        bus._call_at = self._call_at  # type: ignore[method-assign]
-        bus._settle = self._settle  # type: ignore[method-assign]
-        bus._emit = self._relay  # type: ignore[method-assign]
+        bus._adapter = self
 
     def open(self) -> None:
         was_open = self._is_open and not self._lost
@@ -101,7 +98,7 @@ class SimulatedAdapter(SimulatedPort):
         if self._no_reply and self._last_heard < since:
             self._print(self._no_reply)
 
-    def _relay(self, data: bytes, baud: int | None = None) -> float:
+    def _relay(self, data: bytes) -> float:
         end = max(self._now, self.bus._device_busy_until) + len(data) * CHARACTER_TIME
         self.bus._device_busy_until = self._last_heard = end
         self._call_at(end, partial(self._pass_on, strip_parity(self.bus._damaged(data)).decode()))
@@ -128,8 +125,3 @@ class SimulatedAdapter(SimulatedPort):
     def _play(self, action: Callable[[], None]) -> None:
         self.bus._now = self._now
         action()
-
-    def _settle(self) -> None:
-        if not self.bus._busy:
-            self._catch_up()
-            self.bus._now = self._now

@@ -2,10 +2,10 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 from itertools import zip_longest
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from sdi12.clock import Clock
 from sdi12.parity import add_parity
@@ -15,6 +15,9 @@ from sdi12.simulated_port import SimulatedPort
 from sdi12.simulation.faults import REPLY_DELAY, Transmission
 from sdi12.simulation.sensor import SimulatedSensor, Values
 from sdi12.simulation.timing import TimingRules
+
+if TYPE_CHECKING:
+    from sdi12.simulation.adapter import SimulatedAdapter
 
 BAUD = 1200
 _NOTICED_BREAK = 0.0065
@@ -49,6 +52,7 @@ class SimulatedBus(SimulatedPort):
         self._driving = rts is None
         self._break_began: float | None = None
         self._babble_until = -math.inf
+        self._adapter: SimulatedAdapter | None = None
         self._served = False
         self._busy = False
         self._command = ""
@@ -240,7 +244,8 @@ class SimulatedBus(SimulatedPort):
             overlap = _ASSUMED_BREAK if self._break_began else self._host_busy_until - self._now
             hit = math.ceil(overlap / CHARACTER_TIME)
             data = bytes(byte ^ 0x04 for byte in data[:hit]) + data[hit:]
-        end = self._last_activity = self._emit(data, BAUD)
+        end = self._adapter._relay(data) if self._adapter else self._emit(data, BAUD)
+        self._last_activity = end
         self._rules.sensor_spoke(end, in_turn=False)
         return end
 
@@ -259,7 +264,16 @@ class SimulatedBus(SimulatedPort):
     def _settle(self) -> None:
         """Play what is due, so that a change to a sensor takes effect from now and no earlier."""
         if not self._busy:
-            self._catch_up()
+            player = self._adapter or self
+            player._catch_up()
+            self._now = player._now
+
+    def _call_at(self, moment: float, action: Callable[[], None]) -> None:
+        """Behind an adapter, both play their events from one queue, so that they stay in order."""
+        if self._adapter:
+            self._adapter._call_at(moment, action)
+        else:
+            super()._call_at(moment, action)
 
 
 def _collide(replies: list[Transmission]) -> Transmission:

@@ -7,24 +7,11 @@ import pytest
 from fieldlog.control import ControlServer
 from tests.support import FIELDLOG, fieldlog
 
-STATION = """
-[station]
-name = "creek"
-scan = "10s"
-[[device]]
-name = "bus"
-driver = "sdi12"
-port = "{port}"
-[[device.sensor]]
-address = "0"
-channels = ["level"]
-"""
-
 
 @pytest.fixture
 def station(tmp_path):
     path = tmp_path / "creek.toml"
-    path.write_text(STATION.format(port=tmp_path / "absent"))
+    fieldlog("sdi12", "init", tmp_path / "absent", path, "--simulate", "--addresses", "0")
     return path
 
 

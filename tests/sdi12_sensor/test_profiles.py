@@ -4,6 +4,7 @@ import pytest
 
 from sdi12.profiles import ProfileError, load_profiles
 from sdi12.simulation.sensor import SimulatedSensor
+from tests.support import ROOT
 
 OWN = """\
 title = "Acme tide gauge"
@@ -107,7 +108,7 @@ def test_habits():
         OWN.replace("\n", "\r\n").encode("utf-8-sig"),
         OWN.replace("\n", "\r").encode("cp1252"),
         OWN.encode("utf-16"),
-        OWN.replace('"ACME"', "\u201cACME\u201d").replace(" = ", "\u00a0= ").encode(),
+        OWN.replace('"ACME"', "\u201cACME\u00a0\u201d").replace(" = ", "\u00a0= ").encode(),
         OWN.replace('"99.9"', "99.9").replace("\nM =", "\nmc =").replace('"M"', '"mc"').encode(),
     ],
 )
@@ -157,3 +158,10 @@ def test_a_mistake_is_named_with_its_file(tmp_path, old, new, words):
 def test_a_missing_folder_is_not_passed_over(tmp_path):
     with pytest.raises(ProfileError, match="cannot read"):
         load_profiles(tmp_path / "absent")
+
+
+def test_the_manual_lists_every_profile():
+    page = (ROOT / "docs" / "sdi12-profiles.md").read_text(encoding="utf-8")
+    for profile in load_profiles():
+        row = next(line for line in page.splitlines() if line.startswith(f"| `{profile.name}` |"))
+        assert row.endswith("| automatic |") == bool(profile.vendor and not profile.unconfirmed)
