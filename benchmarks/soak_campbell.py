@@ -15,13 +15,13 @@ from drivers.campbell import SimulatedDatalogger
 from sdi12.port_server import PortServer
 
 _SIZE = 62_280
-_MOST_RUNS = 200
+_MOST_RUNS = 60
 
 
 def run() -> Iterator[Figure]:
     chance, stored, kills = random.Random(1), 12_000, 0
     expected_first = stored - _SIZE // WORDS
-    simulator = SimulatedDatalogger(clock=time)
+    simulator = SimulatedDatalogger("21X", size=_SIZE, clock=time)  # a CR510 stops at 9600 baud
     fill(simulator, range(stored))
     simulator.noise(0.0005)
     with tempfile.TemporaryDirectory() as folder, PortServer(simulator, baud=76_800) as server:

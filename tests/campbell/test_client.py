@@ -3,7 +3,7 @@ from datetime import timedelta
 import pytest
 
 import sdi12
-from drivers import BadReply, Error, NoResponse, Unsupported
+from drivers import BadReply, Error, NoResponse, Unsupported, campbell
 from drivers.campbell import Datalogger, Refused, SimulatedDatalogger, TransparentLink
 from tests.campbell.helpers import WORDS, Script, store_numbered
 
@@ -202,3 +202,7 @@ def test_sdi12_through_a_logger_that_wants_a_return():
         (b"0D0!\r", b"\n0+7\r\n"),
     )
     assert sdi12.Recorder(TransparentLink(Datalogger(script))).measure("0") == [7]
+
+
+def test_every_public_name_loads():
+    assert [getattr(campbell, name).__name__ for name in campbell.__all__] == campbell.__all__

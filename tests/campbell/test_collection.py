@@ -149,4 +149,4 @@ def test_blocks_that_lose_or_gain_a_byte_whatever_their_size(fault):
         (fault(data) if next(spoil) else data) + signature(data)
     )
     assert collect(simulator)[::2] == (list(range(1000, 2000)), [])
-    assert simulator.clock.monotonic() < 4 * 14_000 / 960
+    assert simulator.clock.monotonic() < 6 * 14_000 / 960

@@ -87,7 +87,10 @@ def monitor(
     lower_flag: tuple[int, ...],
     as_json: bool,
 ) -> None:
-    """Watch input locations, as in 1-4 9 (by default 1-8), and the user flags."""
+    """Watch input locations and the user flags.
+
+    Give LOCATIONS as in 1-4 9. By default they are 1-8.
+    """
     wanted = _parse_locations(" ".join(locations) or "1-8")
     if both := set(raise_flag) & set(lower_flag):
         raise click.UsageError(f"flag {min(both)} cannot be both raised and lowered")
