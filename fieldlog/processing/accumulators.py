@@ -5,6 +5,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import cached_property
 from itertools import chain
 from typing import Any
 
@@ -13,18 +14,39 @@ from fieldlog.processing.values import Value
 Numbers = Sequence[float]
 
 
+class Samples(list[Any]):
+    """One channel's values in a chunk of scans. What several statistics need is found once."""
+
+    @cached_property
+    def lowest(self) -> Any:
+        return min(self)
+
+    @cached_property
+    def highest(self) -> Any:
+        return max(self)
+
+    @cached_property
+    def total(self) -> Numbers:
+        """The sum, and what rounding took from it."""
+        total = math.fsum(self)
+        return total, math.fsum([*self, -total])
+
+
 class Accumulator:
     """`state` is all that it remembers: a flat list of numbers, which a checkpoint keeps."""
 
     def __init__(self) -> None:
         self.state: list[Any] = []
 
-    def add(self, times: Sequence[int], *columns: Numbers) -> None:
+    def add(self, times: Sequence[int], *columns: Samples) -> None:
         """Takes one or more samples."""
 
     def result(self, count: int) -> Sequence[Value]:
         """A value for each of its columns, from the `count` samples added."""
         raise NotImplementedError
+
+    def save(self) -> list[Any]:
+        return list(self.state)
 
     def _add_up(self, index: int, numbers: Numbers) -> None:
         """Adds to the sum at `index`, and keeps what rounding took from it in the next place,
@@ -44,11 +66,14 @@ class Total(Accumulator):
     def __init__(self) -> None:
         self.state = [0.0, 0.0]
 
-    def add(self, times: Sequence[int], *columns: Numbers) -> None:
-        self._add_up(0, columns[0])
+    def add(self, times: Sequence[int], *columns: Samples) -> None:
+        self._add_up(0, columns[0].total)
 
     def result(self, count: int) -> Sequence[Value]:
         return (self.state[0],)
+
+    def save(self) -> list[Any]:
+        return [self.state[0], float(f"{self.state[1]:.5g}")]  # 21 digits in all are plenty
 
 
 class Average(Total):
@@ -61,7 +86,7 @@ class Average(Total):
 class Deviation(Accumulator):
     """Of the population. Sums are taken about the first sample, so a large mean costs no digits."""
 
-    def add(self, times: Sequence[int], *columns: Numbers) -> None:
+    def add(self, times: Sequence[int], *columns: Samples) -> None:
         self.state = self.state or [columns[0][0], 0.0, 0.0, 0.0, 0.0]
         first = self.state[0]
         differences = [value - first for value in columns[0]]
@@ -78,8 +103,11 @@ class Extreme(Accumulator):
         self.state = []
         self._pick = pick
 
-    def add(self, times: Sequence[int], *columns: Numbers) -> None:
-        self.state = [self._pick([*self.state, self._pick(columns[0])])]
+    def add(self, times: Sequence[int], *columns: Samples) -> None:
+        self.state = [self._pick([*self.state, self._best(columns[0])])]
+
+    def _best(self, samples: Samples) -> Any:
+        return samples.lowest if self._pick is min else samples.highest
 
     def result(self, count: int) -> Sequence[Value]:
         return self.state[-1:]
@@ -88,8 +116,8 @@ class Extreme(Accumulator):
 class AtExtreme(Extreme):
     """The time of the first column's extreme, or the second column then. The first wins a tie."""
 
-    def add(self, times: Sequence[int], *columns: Sequence[Any]) -> None:
-        best = self._pick(columns[0])
+    def add(self, times: Sequence[int], *columns: Samples) -> None:
+        best = self._best(columns[0])
         if not self.state or self._pick(self.state[0], best) != self.state[0]:
             companion = columns[1] if len(columns) > 1 else times
             self.state = [best, companion[columns[0].index(best)]]
@@ -110,7 +138,7 @@ class Histogram(Accumulator):
         self._closed = closed
         self._circular = circular
 
-    def add(self, times: Sequence[int], *columns: Numbers) -> None:
+    def add(self, times: Sequence[int], *columns: Samples) -> None:
         edges, last = self._edges, len(self._edges) - 2
         weights = columns[1] if len(columns) > 1 else [1.0] * len(times)
         by_bin: dict[int, list[float]] = {}

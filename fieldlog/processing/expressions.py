@@ -50,7 +50,7 @@ class Expression:
         self._slots = slots
         self._schedule = schedule
         self._running: list[tuple[Running, list[ast.expr]]] = []
-        self._tree = self._lift(copy.deepcopy(formula.tree))
+        self._tree = self._lift(formula.tree)
         self._evaluator = _Evaluator(_OPERATORS, FUNCTIONS, self._look_up)
         self._values: Sequence[Value] = ()
         self._results: dict[str, float | NoValue] = {}
@@ -61,6 +61,11 @@ class Expression:
         for index, (function, arguments) in enumerate(self._running):
             self._results[str(index)] = self._run(function, time, arguments)
         return self._evaluate(self._tree)
+
+    @property
+    def remembered(self) -> int:
+        """How many values its windows hold when they are full."""
+        return sum(function.size for function, _ in self._running)
 
     def save(self) -> list[Any]:
         saved = [function.save() for function, _ in self._running]
@@ -73,6 +78,7 @@ class Expression:
     def _lift(self, node: Any) -> Any:
         """Takes the running functions out of the tree, innermost first. Each leaves its number
         as a name, which no channel can have."""
+        node = copy.copy(node)
         for field, child in ast.iter_fields(node):
             if isinstance(child, list):
                 setattr(node, field, list(map(self._lift, child)))

@@ -78,8 +78,8 @@ def svp(temperature: float) -> float:
 
 def svp_ice(temperature: float) -> float:
     """Over ice, in kPa, by the Magnus formula, which unlike a fit to `svp` stays above zero."""
-    need_within("the temperature", temperature, -80, 0.01)
-    return 0.61121 * math.exp(22.587 * temperature / (273.86 + temperature))
+    need_within("the temperature", temperature, -65, 0.01)
+    return 0.6112 * math.exp(22.46 * temperature / (272.62 + temperature))
 
 
 def dew_point(temperature: float, humidity: float) -> float:

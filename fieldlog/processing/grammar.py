@@ -74,7 +74,7 @@ class Formula:
             case ast.UnaryOp(ast.USub() | ast.UAdd() | ast.Not() as sign, operand):
                 return ast.UnaryOp(sign, check(operand))
             case ast.BoolOp(logic, operands):
-                joined = ast.BoolOp(logic, list(map(check, operands)))
+                joined = ast.BoolOp(logic, [self._check(each, depth + 2) for each in operands])
                 return ast.Compare(joined, [ast.NotEq()], [ast.Constant(0.0)])  # 1 or 0
             case ast.Compare(left, tests, rest) if all(isinstance(t, _COMPARISONS) for t in tests):
                 return ast.Compare(check(left), tests, list(map(check, rest)))

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from itertools import compress
+from operator import length_hint
 from typing import Any
 
 from drivers import Quality
+from fieldlog.processing.accumulators import Samples
 from fieldlog.processing.outputs import SIMPLE, Output
 from fieldlog.processing.values import Value, value_from_json
 
-_CHUNK = 256
+_VALUES_IN_A_CHUNK = 16_384
 
 
 class Tally:
@@ -47,7 +48,7 @@ class Tally:
             return self.accumulator.result(self.used)
         return (reason,) * len(output.columns)
 
-    def add(self, times: Sequence[int], columns: Sequence[Sequence[Any]]) -> None:
+    def add(self, times: Sequence[int], columns: Sequence[Samples]) -> None:
         self.used += len(times)
         if times and not self.overflowed:
             accumulator = self.accumulator
@@ -59,8 +60,9 @@ class Tally:
 
     def save(self) -> list[Any]:
         counts = [self.seen, self.seen - self.good, self.good - self.used]
-        state = None if self.overflowed else list(self.accumulator.state)
-        return [self.output.key, self.output.process, *counts, self.last, state]
+        state = None if self.overflowed else self.accumulator.save()
+        # What a channel's outputs have in common stands together, and so compresses.
+        return [self.output.process, self.output.key, *counts, self.last, state]
 
     def load(self, saved: list[Any]) -> None:
         _, _, seen, bad, unused, last, state = saved
@@ -73,13 +75,13 @@ class Tally:
 
 def describe_saved(name: str, saved: list[Any]) -> str:
     """A saved tally in words, with its value where that can be told without its settings."""
-    _, process, seen, bad, unused, _, state = saved
+    process, _, seen, bad, unused, _, state = saved
     count = seen - bad - unused
     if process in ("avg", "total", "min", "max", "std") and count and state:
         accumulator = SIMPLE[process][0]()
         accumulator.state = state
         return f"{name} = {accumulator.result(count)[0]:.10g} from {count} samples"
-    return f"{name} of {count} samples"
+    return f"{name or 'the condition'} of {seen} scans"
 
 
 class Interval:
@@ -102,10 +104,10 @@ class Interval:
         doubtful, spans, tallies = saved
         self.doubtful = bool(doubtful)
         self.spans = {name: [int(first), int(last)] for name, (first, last) in spans.items()}
-        own = {(o.columns[0].name, o.key): tally for o, tally in self.tallies.items()}
+        own = {(o.columns[0].name, o.process, o.key): tally for o, tally in self.tallies.items()}
         lost = []
         for name, state in tallies.items():
-            if tally := own.get((name, state[0])):
+            if tally := own.get((name, *state[:2])):
                 tally.load(state)
             else:
                 lost.append(describe_saved(name, state))
@@ -118,6 +120,7 @@ class Intake:
     def __init__(self, stream: str, outputs: Sequence[Output], slots: Mapping[str, int]) -> None:
         self.interval: Interval | None = None
         self._stream = stream
+        self._chunk = _VALUES_IN_A_CHUNK // max(len(slots), 16)
         self._times: list[int] = []
         self._scans: list[list[Value]] = []
         # Outputs of the same channels share the work of leaving out what is missing.
@@ -129,7 +132,7 @@ class Intake:
             self._groups.setdefault((needed, carried, condition), []).append(output)
 
     def add(self, interval: Interval, time: int, values: list[Value]) -> None:
-        if interval is not self.interval or len(self._times) >= _CHUNK:
+        if interval is not self.interval or len(self._times) >= self._chunk:
             self.fold()
             self.interval = interval
         self._times.append(time)
@@ -155,25 +158,22 @@ def _fold(
     gate: Sequence[Sequence[Any]],
 ) -> None:
     seen = good = len(times)
-    columns = needed + carried
+    columns = [*map(Samples, needed), *map(Samples, carried)]
     latest = needed[0][-1]
     reason = None
-    if gate or not all(map(_all_numbers, needed)):
-        keep = [True] * seen
-        for index, sample in enumerate(zip(*needed, *gate, strict=True)):
-            for value in sample:
-                if value.__class__ is Quality:
-                    keep[index], reason = False, value
-                    break
-        good = sum(keep)
-        if not keep[-1]:
-            latest = reason
-        elif gate and not gate[0][-1]:
-            latest = Quality.TOO_FEW_SAMPLES
-        if gate:
-            keep = [kept and bool(holds) for kept, holds in zip(keep, gate[0], strict=True)]
-        times = list(compress(times, keep))
-        columns = [list(compress(column, keep)) for column in columns]
+    if missing := _find_missing([*needed, *gate]):
+        good -= len(missing)
+        reason = missing[max(missing)]
+    left_out = set(missing)
+    if gate:
+        left_out.update(index for index, holds in enumerate(gate[0]) if not holds)
+    if left_out:
+        if seen - 1 in left_out:
+            latest = missing.get(seen - 1, Quality.TOO_FEW_SAMPLES)
+        times = list(times)
+        for index in sorted(left_out, reverse=True):
+            for column in (times, *columns):
+                del column[index]
     for tally in tallies:
         tally.seen += seen
         tally.good += good
@@ -184,9 +184,16 @@ def _fold(
             tally.add(times, columns)
 
 
-def _all_numbers(column: Sequence[Any]) -> bool:
-    try:
-        sum(column)  # far quicker than looking at each value
-    except TypeError:
-        return False
-    return True
+def _find_missing(columns: Sequence[Sequence[Any]]) -> dict[int, Quality]:
+    """By position, why each scan that lacks a value lacks it. The first column's reason wins."""
+    missing = {}
+    for column in reversed(columns):
+        rest = iter(column)
+        while True:
+            try:
+                sum(rest)  # runs to the next missing value far faster than a loop would
+                break
+            except TypeError:
+                index = len(column) - length_hint(rest) - 1
+                missing[index] = column[index]
+    return missing

@@ -20,6 +20,7 @@ from fieldlog.times import milliseconds
 
 _DEEPEST_JOIN = 30
 _LONGEST_MEANING = 300
+_LARGE_MEMORY = 1500  # values
 
 
 @contextmanager
@@ -81,7 +82,7 @@ class Network:
         origin = self._origin(formula, stream, max_age)
         name = f"when:{sha256(origin.encode()).hexdigest()[:12]}"
         if name not in self.signals:
-            expression = Expression(formula, stream.slots, stream.schedule)
+            expression = self._bind(formula, stream)
             self.signals[name] = Signal(Channel(name), stream, origin, expression)
         return self.signals[name]
 
@@ -185,11 +186,20 @@ class Network:
         with at("expr"):
             stream = self.stream_for(formula.inputs, entry.max_age)
             kind = formula.kind({name: self.signals[name].channel.kind for name in formula.inputs})
-            expression = Expression(formula, stream.slots, stream.schedule)
+            expression = self._bind(formula, stream)
         origin = self._origin(formula, stream, entry.max_age)
         return Signal(
             Channel(entry.name, entry.unit, entry.kind or kind), stream, origin, expression
         )
+
+    def _bind(self, formula: Formula, stream: Stream) -> Expression:
+        expression = Expression(formula, stream.slots, stream.schedule)
+        if expression.remembered > _LARGE_MEMORY:
+            self.warnings.append(
+                f"{str(formula)[:60]} remembers {expression.remembered} values, and each "
+                "checkpoint writes them all: on an SD card, shorten the window"
+            )
+        return expression
 
     def _origin(self, formula: Formula, stream: Stream, max_age: float | None) -> str:
         inputs = [self.signals[name] for name in formula.inputs]

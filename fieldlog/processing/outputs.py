@@ -47,7 +47,7 @@ class Output:
     min_good: float = 0.0
     process: str = ""
     key: str = ""
-    """The fingerprint of its meaning."""
+    """The fingerprint of its meaning less the process, so that a channel's outputs share it."""
 
     @property
     def inputs(self) -> tuple[str, ...]:
@@ -96,19 +96,19 @@ def _output(
     period: str,
 ) -> Output:
     signals = [*plan.needed, *plan.carried]
-    meaning = f"{process}({', '.join(signal.meaning for signal in signals)}{plan.options})"
+    details = f"({', '.join(signal.meaning for signal in signals)}{plan.options})"
     condition = None
     if entry.when is not None:
         with at("when"):
             condition = network.condition(entry.when, entry.max_age)
         signals.append(condition)
-        meaning += f" when {condition.meaning}"
+        details += f" when {condition.meaning}"
     stream = network.stream_for([signal.channel.name for signal in signals], entry.max_age)
     if entry.max_age is not None and len({signal.stream.schedule for signal in signals}) > 1:
-        meaning += ", slower inputs held"
+        details += ", slower inputs held"
     if process != "sample":
-        meaning += f" {period}"
-    meaning = shorten(meaning)
+        details += f" {period}"
+    meaning = shorten(process + details)
     return Output(
         tuple(replace(column, process=process, meaning=meaning) for column in plan.columns),
         stream,
@@ -118,7 +118,7 @@ def _output(
         condition=condition.channel.name if condition else None,
         min_good=table.min_good if entry.min_good is None else entry.min_good,
         process=process,
-        key=fingerprint(meaning),
+        key=fingerprint(details),
     )
 
 

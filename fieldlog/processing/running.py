@@ -24,6 +24,7 @@ class Running:
 
     usage = ""
     values: int | None = 1
+    size = 0
 
     def __init__(self, schedule: Schedule) -> None:
         self._schedule = schedule
@@ -54,7 +55,8 @@ class Window(Running):
             scans = length
         if not 1 <= scans <= LONGEST_WINDOW or scans % 1:
             raise ValueError(f"a window holds 1 to {LONGEST_WINDOW} whole scans, not {scans:g}")
-        most = None if isinstance(length, str) else int(scans)
+        self.size = int(scans)
+        most = None if isinstance(length, str) else self.size
         self._times: deque[int] = deque(maxlen=most)
         self._window: deque[float | None] = deque(maxlen=most)
 
@@ -174,6 +176,21 @@ class Cumulative(Remembering):
         return self._keep(time, total + value)
 
 
+class Latch(Remembering):
+    """A flag that one condition sets and another clears, as a CR510 program's user flags are."""
+
+    usage = "(level > 2, level < 1.5)"
+    values = 2
+
+    def __call__(self, time: int, *values: Value) -> Value:
+        for value in values:
+            if isinstance(value, Quality):
+                return value
+        on, off = values
+        was_on = self._last is not None and self._last[1]
+        return self._keep(time, float(bool(on or (was_on and not off))))
+
+
 class IsMissing(Running):
     usage = "(x)"
 
@@ -214,6 +231,7 @@ RUNNING: dict[str, type[Running]] = {
     "rate": Rate,
     "lowpass": LowPass,
     "cumulative": Cumulative,
+    "latch": Latch,
     "is_missing": IsMissing,
     "first_good": FirstGood,
     "hour": Hour,

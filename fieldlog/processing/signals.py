@@ -101,6 +101,8 @@ class Signal:
                 value = polynomial(value, *settings.polynomial)
             if settings.lookup:
                 value = lookup(value, settings.lookup)
+            if self.channel.kind == "direction" and settings.offset and -360 < value < 720:
+                value %= 360  # a vane turned past north is still in range; an error code is not
             if settings.range:
                 need_within("the value", value, *settings.range)
         value += self.field_offset

@@ -57,9 +57,7 @@ def describe_unsaved(saved: Mapping[str, Any]) -> list[str]:
     """All that a table's checkpoint holds, for when none of it can be used."""
     lost = describe_waiting(saved.get("waiting", {}), {})
     for end, (_, _, tallies) in saved.get("open", {}).items():
-        lost += _dated(
-            end, [describe_saved(name, state) for name, state in tallies.items() if name]
-        )
+        lost += _dated(end, [describe_saved(name, state) for name, state in tallies.items()])
     return lost
 
 

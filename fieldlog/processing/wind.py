@@ -6,7 +6,7 @@ from itertools import groupby
 from typing import Literal
 
 from drivers import Quality
-from fieldlog.processing.accumulators import Accumulator, Numbers
+from fieldlog.processing.accumulators import Accumulator, Numbers, Samples
 from fieldlog.processing.functions import bearing
 from fieldlog.processing.values import Value
 
@@ -32,7 +32,7 @@ class Wind(Accumulator):
         self._sub_interval = sub_interval
         self._start = start
 
-    def add(self, times: Sequence[int], *columns: Numbers) -> None:
+    def add(self, times: Sequence[int], *columns: Samples) -> None:
         vectors = [self._vector(*sample) for sample in zip(*columns, strict=True)]
         self._add_vectors(0, vectors)
         if length := self._sub_interval:

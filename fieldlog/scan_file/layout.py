@@ -51,11 +51,14 @@ def name_and_unit(heading: str, wanted: Collection[str]) -> tuple[str, str]:
 def find_layout(lines: Sequence[str], wanted: Collection[str]) -> Layout:
     """Raises `ValueError` with the cause and the fix."""
     best: tuple[tuple[int, ...], str, int, list[list[str]]] | None = None
+    lines = _join_quoted(lines)
     for separator in _SEPARATORS:
         rows = [_split(line, separator) for line in lines]
         data = next((i for i, row in enumerate(rows) if _is_data(row, rows[i + 1 :])), len(rows))
         for index in range(data):
-            score = (*_likeness(rows[index], wanted), index)
+            likeness = _likeness(rows[index], wanted)
+            # Titles stand above a header, but a row of units that starts "UTC" stands below.
+            score = (*likeness, -index if likeness[1] else index)
             if score[2] > 1 and (best is None or score > best[0]):
                 best = (score, separator, index, rows)
     if best is None:
@@ -68,6 +71,16 @@ def find_layout(lines: Sequence[str], wanted: Collection[str]) -> Layout:
     sample = [row for row in rows[header + 1 :] if _time_columns(row, headings)]
     columns = _time_columns(sample[0], headings) if sample else (0,)
     return Layout(separator, header, headings, columns, sample)
+
+
+def _join_quoted(lines: Sequence[str]) -> list[str]:
+    """Moves the start of a row with a line break in a cell down to the line where it ends."""
+    joined = list(lines)
+    for index in range(len(joined) - 1):
+        is_open = joined[index].count('"') % 2 and re.search(r'(^|[,;\t|]) *"[^"]*$', joined[index])
+        if is_open and any(later.count('"') % 2 for later in lines[index + 1 : index + 10]):
+            joined[index : index + 2] = ["", f"{joined[index].rstrip()} {joined[index + 1]}"]
+    return joined
 
 
 def _split(line: str, separator: str) -> list[str]:

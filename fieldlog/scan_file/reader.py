@@ -201,7 +201,8 @@ class ScanFile:
         words = [clean(cell) for cell in cells if cell.strip()]
         if words == [heading for heading in self._layout.headings if heading]:
             return None
-        commented = cells[0].lstrip().startswith("#") and not cells[0].startswith("##")
+        # A spreadsheet writes #N/A or ##### where it has failed, which is no comment.
+        commented = bool(re.match(r"#(?!#+$)", cells[0].strip())) and is_text(cells[0])
         only_words = not text[:1].isdigit() and not any(map(is_number, cells))
         if not (commented or only_words or _SUMMARY.match(words[0])):
             problem = f"cannot read the time {text[:40]!r}, as {cause}" if text else "no time"
