@@ -30,7 +30,10 @@ class BadParity(BadReply):
 
 
 class BadCrc(BadReply):
-    """The CRC was wrong or absent."""
+    """The CRC was wrong or absent. `steady` is true when every try went the same way, which
+    points to the sensor and not to noise."""
+
+    steady = False
 
 
 class WrongAddress(BadReply):

@@ -34,7 +34,7 @@ class Job:
         self.session = session
         self._lenient = lenient
         self._shape: Shape = "packet" if self.command.family == "HB" else "values"
-        self._last_without_crc = ""
+        self._failed_crc: list[str] = []
         self._usual_count = 0
         self._retried = False
 
@@ -144,15 +144,20 @@ class Job:
         return pages
 
     def _read_page(self, body: str, *, brief: bool = False) -> Page:
-        self._last_without_crc = ""
+        self._failed_crc = []
         measures = self.command.family == "R"
-        answer = self.session.exchange(
-            f"{self.address}{body}!",
-            self._parse_page,
-            self._shape,
-            brief=brief,
-            patience=LATE if measures and self.request.clears else 0.0,
-        )
+        try:
+            answer = self.session.exchange(
+                f"{self.address}{body}!",
+                self._parse_page,
+                self._shape,
+                brief=brief,
+                patience=LATE if measures and self.request.clears else 0.0,
+            )
+        except BadCrc as failure:
+            lines = set(self._failed_crc)
+            failure.steady = len(lines) == 1 or (bool(lines) and all(map(_has_no_crc, lines)))
+            raise
         if measures and answer.damaged:
             self.progress = replace(self.progress, repeated=True)
         self._retried |= answer.retried
@@ -165,8 +170,9 @@ class Job:
             try:
                 line = strip_crc(line, loses_del=not self.session.wire.raw)
             except BadCrc:
-                earlier, self._last_without_crc = self._last_without_crc, line
-                if not (self.request.crc_optional and line == earlier and line[-1:] < "@"):
+                again = line in self._failed_crc
+                self._failed_crc.append(line)
+                if not (self.request.crc_optional and again and _has_no_crc(line)):
                     raise
                 self.progress = replace(self.progress, crc=False)
         return parse_values(line, self.address, lenient=self._lenient)
@@ -184,6 +190,10 @@ class Job:
         if self.overlaps:
             advice = "if it cannot bear other traffic, use M or make it exclusive"
         return Aborted(f"{announced} and then had none, so it aborted the measurement: {advice}")
+
+
+def _has_no_crc(line: str) -> bool:
+    return line[-1:] < "@"
 
 
 def _adds_up(pages: list[Page], count: int) -> bool:

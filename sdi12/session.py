@@ -119,7 +119,7 @@ class Session:
             babbling = bool(failures) and isinstance(failures[-1], EndlessReply)
             self._send(command, wake or babbling, first=not sends)
             began = began if sends else self.clock.monotonic()
-            self.expect_wait(timeout + patience)
+            self.expect_wait(timeout + patience + _LONGEST_TRY * (shape == "packet"))
             sends += 1
             self.counters["retries"] += sends > 1 and not brief
             found = self._listen(parse, shape, timeout + patience * (sends == 1), failures)

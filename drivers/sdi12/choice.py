@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from sdi12.commands import parse_command
-from sdi12.errors import Aborted, BadCrc, PortError
+from sdi12.errors import Aborted, BadCrc, NoResponse, PortError
 from sdi12.profiles import Profile
 from sdi12.results import Measurement
 
@@ -52,7 +52,7 @@ def commands_to_try(
 
 def fall_back(choice: Choice, result: Measurement, commands: list[str]) -> Choice | None:
     """What to try after `choice` gave no values, if anything."""
-    if isinstance(result.error, PortError):
+    if not _speaks_against_the_command(result):
         return None
     if isinstance(result.error, Aborted) and choice.overlaps:
         return Choice(choice.command, exclusive=True)
@@ -63,3 +63,13 @@ def fall_back(choice: Choice, result: Measurement, commands: list[str]) -> Choic
     elif result.count and parse_command(choice.command).concurrent:
         rest = [command for command in rest if not command.concurrent]
     return Choice(rest[0].text, choice.exclusive) if rest else None
+
+
+def _speaks_against_the_command(result: Measurement) -> bool:
+    """Noise does not: to give up the CRC for it would let wrong values in."""
+    error = result.error
+    if isinstance(error, BadCrc):
+        return error.steady
+    if isinstance(error, PortError):
+        return False
+    return not result.count or isinstance(error, NoResponse | Aborted)

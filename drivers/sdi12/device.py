@@ -184,6 +184,8 @@ class Sdi12Device(Device):
             for body in sensor.settings.setup:
                 self._open_recorder().send(f"{sensor.address}{body}!")
             sensor.needs_setup = False
+            if sensor.settings.setup:
+                sensor.absent = False
 
     def _measure(self, sensors: list[Sensor], results: dict[Sensor, Measurement]) -> None:
         while sensors:
@@ -199,6 +201,8 @@ class Sdi12Device(Device):
         return sensor.wants_another_try(results[sensor])
 
     def _start_for_later(self, sensor: Sensor, results: dict[Sensor, Measurement]) -> None:
+        if sensor.settings.setup and (sensor.needs_setup or sensor.absent):
+            return  # the next scan begins by setting it up
         while sensor.collects_later and not sensor.pending and not sensor.occupant.refusal:
             sensor.pending = self._open_recorder().start(sensor.request())
             if sensor in results or not self._collect(sensor, results):
@@ -241,7 +245,9 @@ class Sdi12Device(Device):
         if result is None:
             return sensor.missing(time, Quality.NOT_READY, f"sensor {sensor.address} is measuring")
         if sensor.needs_setup and sensor.settings.setup and not result.error:
-            reason = f"sensor {sensor.address} is new, and has not had its setup commands yet"
+            reason = (
+                f"sensor {sensor.address} is new or was off, and must have its setup commands first"
+            )
             return sensor.missing(time, Quality.NOT_READY, reason)
         return sensor.readings(time, result)
 

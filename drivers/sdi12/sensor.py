@@ -185,11 +185,12 @@ class Sensor:
         if command.crc and not result.crc:
             self._trial = replace(choice, command=command.without_crc)
         elif not self.settled or self._drops >= _DROPS_TO_BELIEVE:
-            if choice.exclusive and self._drops and not self._found.exclusive:
+            if choice != self.choice:
+                alone = " and the bus to itself" if choice.exclusive else ""
                 self._context.event(
                     "sensor_fallback",
-                    f"sensor {self.address} drops a concurrent measurement when others are "
-                    "addressed, so it now has the bus to itself",
+                    f"sensor {self.address} does less than it claims, so it gets "
+                    f"{choice.command}{alone}",
                 )
             self._found.command, self._found.exclusive = choice.command, choice.exclusive
 

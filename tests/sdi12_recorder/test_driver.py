@@ -128,6 +128,16 @@ def test_a_crc_that_has_worked_is_never_given_up(bus):
     assert set(measuring_commands(sensor)) == {"CC"}
 
 
+@pytest.mark.parametrize(
+    ("fault", "logged"), [("wrong_crc", 1234567), ("wrong_digit", "bad_reply")]
+)
+def test_a_crc_is_given_up_for_a_sensor_that_gets_it_wrong_but_not_for_noise(bus, fault, logged):
+    getattr(bus.add("0", [1234567]), fault)(times=None)
+    logger = Logger(bus, 'address=0, channels=["a"]')
+    assert [logger.read(), logger.read()] == [{"a": logged}] * 2
+    assert logger.events == ["sensor_fallback"] * (fault == "wrong_crc")
+
+
 def test_a_sensor_that_drops_c_gets_the_bus_to_itself_in_the_same_scan(bus):
     fussy = bus.add("0", [1]).aborts_on_traffic()
     bus.add("1", [2])
@@ -210,6 +220,35 @@ def test_extended_commands_at_start_up_and_before_each_measurement(bus):
     logger.read()
     heard = [command[1:-1] for command in sensor.commands if command[1] in "XM"]
     assert heard == ["XU1", "XW", "M", "XW", "M", "XU1", "XW", "M"]
+
+
+def test_a_sensor_that_is_collected_later_is_set_up_again_too(bus):
+    sensor = bus.add("0", [1], seconds=5).extended("X", "OK")
+    logger = Logger(bus, 'address=0, command="C", collect="later", channels=["a"], setup="XU1"')
+    assert [logger.read()["a"] for _ in range(2)] == ["not_ready", 1]
+    sensor.disconnect()
+    assert [logger.read()["a"] for _ in range(3)] == ["no_response"] * 3
+    sensor.reconnect().commands.clear()
+    assert [logger.read()["a"] for _ in range(2)] == ["not_ready", 1]
+    assert sensor.commands[0] == "0XU1!"
+
+
+def test_a_station_on_a_faulty_bus_logs_no_wrong_value_and_no_false_swap(bus):
+    bus.strict = False
+    numbers = iter(range(10**6))
+    for address in "012":
+        bus.add(address, lambda: [next(numbers), next(numbers)], serial="1234").values_per_page(1)
+    logger = Logger(bus, *(f'address={a}, channels=["a{a}", "b{a}"]' for a in "012"))
+    logger.read()
+    bus.random_faults(0.15, seed=3)
+    good = 0
+    for _ in range(150):
+        for name, value in logger.read().items():
+            if isinstance(value, float):
+                assert value == bus[name[1]].measurements[-1]["ab".index(name[0])]
+                good += 1
+    assert good > 850
+    assert "sensor_swapped" not in logger.events
 
 
 def test_nothing_is_logged_until_the_setup_has_been_taken(bus):
