@@ -2,9 +2,11 @@
 `run` yields. Words after that pick the modules whose names contain them."""
 
 import argparse
+import compileall
 import pkgutil
 import sys
 from importlib import import_module
+from pathlib import Path
 
 import benchmarks
 
@@ -23,6 +25,8 @@ def main() -> int:
     ]
     if not names:
         parser.error("no module has such a name")
+    for package in ("drivers", "fieldlog", "sdi12", "sensoray518"):  # as an install would
+        compileall.compile_dir(Path(__file__).parent.parent / package, quiet=1)
     missed = 0
     for name in names:
         print(name.removeprefix(prefix), flush=True)

@@ -12,7 +12,10 @@ FIELDLOG = [sys.executable, "-m", "fieldlog"]
 
 @contextmanager
 def running(command: Sequence[str | Path]) -> Iterator[subprocess.Popen[bytes]]:
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+    # In a session of its own, since weewxd passes SIGTERM on to its whole process group.
+    with subprocess.Popen(
+        command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, start_new_session=True
+    ) as process:
         try:
             yield process
             if process.poll() is not None:

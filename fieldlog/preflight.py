@@ -6,7 +6,8 @@ from importlib.util import find_spec
 
 from fieldlog.errors import Error
 
-_SSE2_BIT = 1 << 26  # of CPUID's EDX, which Linux hands to a 32-bit x86 program as AT_HWCAP
+_GLIBC_SSE2 = 1
+_CPUID_SSE2 = 1 << 26
 _AT_HWCAP = 16
 
 
@@ -33,9 +34,10 @@ def lacks_sse2() -> bool:
     if not os.uname().machine.endswith(("86", "86_64")):
         return False
     try:
-        with open("/proc/self/auxv", "rb") as file:
-            words = memoryview(file.read()).cast("I")
-    except (OSError, TypeError):
+        import ctypes
+
+        features = ctypes.CDLL(None).getauxval(_AT_HWCAP) & 0xFFFFFFFF
+    except (ImportError, OSError, AttributeError):
         return False
-    features = dict(zip(words[::2], words[1::2], strict=False)).get(_AT_HWCAP)
-    return features is not None and not features & _SSE2_BIT
+    # glibc answers with a flag of its own, and other C libraries with the processor's.
+    return not features & (_GLIBC_SSE2 if features <= 0xFF else _CPUID_SSE2)

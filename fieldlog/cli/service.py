@@ -27,6 +27,7 @@ _DEVICE_CLASSES = (
     ("/dev/tty", (), "dialout"),
     ("", ("ttyUSB", "ttyACM"), "dialout"),  # a link that udev makes
 )
+_MODULES = {"ttyUSB": "usbserial", "ttyACM": "cdc_acm", "i2c": "i2c_dev"}
 _HARDENING = """\
 NoNewPrivileges=yes
 ProtectSystem=strict
@@ -73,6 +74,7 @@ def _unit(station: Station, folder: Path, user: str) -> Iterator[str]:
     yield f"RequiresMountsFor={_quoted(folder)}"
     yield "# Measuring waits for neither the network nor the time, and never gives up."
     yield "StartLimitIntervalSec=0"
+    yield from _modules(needs)
     yield "\n[Service]\nType=notify"
     yield "ExecStart=" + " ".join(_quoted(word).replace("$", "$$") for word in run)
     yield f"User={user}"
@@ -92,14 +94,22 @@ def _unit(station: Station, folder: Path, user: str) -> Iterator[str]:
     yield "\n[Install]\nWantedBy=multi-user.target"
 
 
+def _modules(needs: Sequence[Needs]) -> Iterator[str]:
+    """systemd can allow a class of device only if its driver is loaded, adapter or no adapter."""
+    classes = {name for need in needs for path in need.paths for name in _class_of(path)[1]}
+    if units := sorted(f"modprobe@{_MODULES[name]}.service" for name in classes & set(_MODULES)):
+        yield f"Wants={' '.join(units)}\nAfter={' '.join(units)}"
+
+
+def _class_of(path: str) -> tuple[str, tuple[str, ...], str]:
+    return next(row for row in _DEVICE_CLASSES if path.startswith(row[0]))
+
+
 def _device_access(needs: Sequence[Needs]) -> Iterator[str]:
     allowed: set[str] = set()
     groups: set[str] = set()
     for path in (path for need in needs for path in need.paths):
-        if path.startswith("/run/lock"):
-            yield f"ReadWritePaths={_quoted('-' + path)}"
-            continue
-        start, classes, group = next(row for row in _DEVICE_CLASSES if path.startswith(row[0]))
+        start, classes, group = _class_of(path)
         allowed |= {f"char-{name}" for name in classes}
         if not (start and classes) and re.fullmatch(r"/dev/[\w./:-]+", path):
             allowed.add(path)

@@ -23,7 +23,7 @@ PUBLISHERS = {
 
 def _check_station_name(name: str) -> str:
     if not name.strip() or len(name) > LONGEST_NAME or not name.isprintable():
-        raise ValueError(f"a station's name is one line of 1 to {LONGEST_NAME} characters")
+        raise ValueError(f"a station's name is 1 to {LONGEST_NAME} visible characters on one line")
     return name.strip()
 
 

@@ -26,7 +26,9 @@ _TYPOGRAPHY = str.maketrans(
 )
 # What may close a file that is cut off after any line.
 _ENDINGS = ("", "]", "}]", "]}", "]}]", "]]", '"""', "'''")
+_SECRET = re.compile(r"(?i)password|://.*@")
 _HINTS = (
+    (r"^\s*```", "remove the line of backticks, which came with the copy"),
     (r"=\s*[+-]?\d+,\d+\s*([,}#]|$)", "write a number with a decimal point, not a comma"),
     (r'"[^"]*\\[^"]*"', "put a path with backslashes in single quotes"),
     (r"=\s*(True|False|TRUE|FALSE)\b", "write true or false in lower case"),
@@ -93,7 +95,8 @@ def _explain_syntax(name: str, text: str, message: str) -> str:
     else:
         general = "look for a missing quote, comma, bracket or ="
         hint = next((fix for pattern, fix in _HINTS if re.search(pattern, line[:500])), general)
-    return f"{name}:{number}: not valid TOML ({cause}): {hint}\n    {line.strip()[:120]}"
+    shown = "" if _SECRET.search(line[:500]) else f"\n    {line.strip()[:120]}"
+    return f"{name}:{number}: not valid TOML ({cause}): {hint}{shown}"
 
 
 def line_of(text: str, place: Place) -> int | None:

@@ -1,5 +1,9 @@
 import subprocess
+from types import SimpleNamespace
 
+import pytest
+
+from fieldlog.preflight import lacks_sse2
 from tests.support import FIELDLOG, fieldlog
 
 BUS = """
@@ -26,6 +30,7 @@ def test_a_serial_station_gets_no_capability_and_no_network(site):
     lines = unit(site, BUS)
     for line in (
         "Type=notify",
+        "After=modprobe@cdc_acm.service modprobe@usbserial.service",
         "WatchdogSec=120",
         "User=pi",
         "CapabilityBoundingSet=",
@@ -57,3 +62,13 @@ def test_a_module_that_hides_the_drivers_package_is_named(site, tmp_path):
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=60)
     assert result.returncode == 1
     assert "drivers.py): rename that one" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("features", "lacks"), [(0, True), (1, False), (0x0183FBFD, True), (0x078BFBFD, False)]
+)
+def test_a_processor_without_sse2_is_told_from_one_with(monkeypatch, features, lacks):
+    monkeypatch.setattr("sys.maxsize", 2**31 - 1)
+    monkeypatch.setattr("os.uname", lambda: SimpleNamespace(machine="i686"))
+    monkeypatch.setattr("ctypes.CDLL", lambda _: SimpleNamespace(getauxval=lambda _: features))
+    assert lacks_sse2() == lacks

@@ -169,3 +169,9 @@ def test_a_damaged_file_is_read_or_explained(tmp_path_factory, start, length, in
 @given(st.integers(0, 10**10))
 def test_a_duration_reads_back(length):
     assert parse_duration(format_duration(length / 1000)) == length / 1000
+
+
+def test_a_password_on_a_broken_line_is_not_repeated(tmp_path):
+    result = check(tmp_path, CLEAN + "[mqtt]\npassword = hunter2\n")
+    assert "creek.toml:27" in result.stderr
+    assert "hunter2" not in result.stderr

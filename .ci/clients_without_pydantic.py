@@ -1,0 +1,12 @@
+"""For .ci/i386: the clients that no example covers, on a processor that cannot load pydantic."""
+
+import sys
+
+from drivers.campbell import Datalogger, SimulatedDatalogger
+
+simulated = SimulatedDatalogger()
+simulated.inputs[1] = 12.5
+with Datalogger(simulated) as logger:
+    print(logger.status())
+
+assert "pydantic" not in sys.modules
