@@ -1,6 +1,7 @@
 """What a station that names no device expects of its recorded scans."""
 
 from contextlib import suppress
+from unicodedata import normalize
 
 from drivers import Channel
 from fieldlog.processing.grammar import Formula
@@ -24,9 +25,11 @@ def implied_source(settings: ProcessingSettings, scan: int) -> Source:
     for alarm in settings.alarm:
         formulas.append(alarm.when)
         used.append(alarm.channel)
+    made = {entry.name for entry in settings.derived} | {entry.raw for entry in settings.channel}
+    # An expression's names come back as Python spells them, which for µ is not as people do.
+    spellings = {normalize("NFKC", name): name for name in (*used, *made) if name}
     for formula in filter(None, formulas):
         with suppress(ValueError):  # the pipeline reports it, with its place
-            used += Formula(formula, None).inputs
-    made = {entry.name for entry in settings.derived} | {entry.raw for entry in settings.channel}
+            used += [spellings.get(name, name) for name in Formula(formula, None).inputs]
     names = [name for name in dict.fromkeys(used) if name and name not in made]
     return Source(SOURCE_NAME, scan, tuple(map(Channel, names)))

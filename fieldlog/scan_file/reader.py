@@ -67,7 +67,6 @@ class ScanFile:
         """Each row's line number, time and values."""
         columns = list(self._columns)
         special = _ERROR_CODES | self._missing_numbers
-        plain = self._decimal_marks == {"."}
         started = False
         for line, cells in self._rows():
             time = self._time(line, cells, started)
@@ -76,9 +75,19 @@ class ScanFile:
             started = True
             self._fit_to_header(line, cells)
             picked = [cells[column] for column in columns]
-            values: list[Value] | None = _plain_numbers(picked) if plain else None
-            if values is None or not special.isdisjoint(values):
-                values = [self._value(line, column, cells[column]) for column in columns]
+            joined = "".join(picked)
+            if "_" in joined or ("." in joined and "," in self._decimal_marks):
+                picked = [""] * len(picked)  # `float` could misread these
+            elif self._decimal_marks == {","}:
+                picked = [cell.replace(",", ".") for cell in picked]
+            values: list[Value] = []
+            for column, cell in zip(columns, picked, strict=True):
+                try:
+                    number = float(cell)
+                except ValueError:
+                    number = math.nan
+                ordinary = math.isfinite(number) and number not in special
+                values.append(number if ordinary else self._value(line, column, cells[column]))
             yield line, time, values
 
     def doubt(self, line: int, message: str) -> None:
@@ -256,12 +265,3 @@ class ScanFile:
         if "," not in text:
             return "."
         return "," if self._layout.separator == ";" else ""
-
-
-def _plain_numbers(cells: list[str]) -> list[Value] | None:
-    """The quick way, for a row of nothing but ordinary numbers."""
-    try:
-        numbers = list(map(float, cells))
-    except ValueError:
-        return None
-    return [*numbers] if math.isfinite(sum(numbers)) and "_" not in "".join(cells) else None

@@ -121,7 +121,7 @@ def test_doubtful_settings_are_warned_of(text, words):
 
 
 def test_a_station_without_devices_implies_its_inputs():
-    text = '[station]\nname = "s"\n[[derived]]\nname = "d"\nexpr = "max(a, b) * pi"\n'
-    text += TABLE + 'when = "c > 1"\noutputs = ["d", {process = "wind", direction = "wd"}]'
+    text = '[station]\nname = "s"\n[[derived]]\nname = "µV"\nexpr = "max(a, b) * pi"\n'
+    text += TABLE + 'when = "c > µV"\noutputs = ["a", {process = "wind", direction = "wd"}]'
     settings = parse_station(text, Path("s.toml"), devices=False).settings
     assert {c.name for c in implied_source(settings, 1000).channels} == {"a", "b", "c", "wd"}
