@@ -1,0 +1,140 @@
+"""Which value goes into which channel: profiles, metadata, counts and swapped sensors."""
+
+import pytest
+
+from drivers import Channel, State
+from tests.sdi12_recorder.logger import Logger
+
+TEROS = {"version": "1.3", "vendor": "METER", "model": "TER12"}
+
+
+@pytest.mark.parametrize(
+    "channels", ["", ', channels=["s0_counts", "s0_temperature", "s0_bulk_ec"]']
+)
+def test_error_codes_are_missing_readings(bus, channels):
+    bus.add("0", [-9999, 21, 1], **TEROS)
+    logger = Logger(bus, "address=0" + channels)
+    assert logger.read() == {"s0_counts": "device_fault", "s0_temperature": 21, "s0_bulk_ec": 1}
+    assert "-9999: the measurement is compromised" in logger.details["s0_counts"]
+
+
+def test_an_error_code_of_one_value_is_a_reading_of_another(bus):
+    bus.add("0", [999, 999.9, 999])
+    logger = Logger(bus, 'address=0, name="w", profile="gill-windsonic"')
+    assert logger.device.channels[0] == Channel("w_wind_direction", "deg", "direction")
+    assert list(logger.read().values()) == ["device_fault", "device_fault", 999]
+
+
+def test_learnt_names_are_known_before_the_next_open(bus, tmp_path):
+    bus.add("0", [1, 2, 3], **TEROS)
+    bus.add("a", [1, 2, 3], fields=[("TA", "degrees C"), ("ta", "%"), ("=x y", "")])
+    bus.add("A", [1, 2], version="1.3")
+    sensors = ('address=0, name="soil"', 'address="a"', 'address="A"')
+    logger = Logger(bus, *sensors, state=State(tmp_path / "state"))
+    assert len(logger.device.warnings()) == 3
+    assert list(logger.read().values()) == [1, 2, 3, 1, 2, 3, 1, 2]
+    again = Logger(bus, *sensors, state=State(tmp_path / "state")).device
+    assert [(channel.name, channel.unit) for channel in again.channels] == [
+        ("soil_counts", ""),
+        ("soil_temperature", "degC"),
+        ("soil_bulk_ec", "uS/cm"),
+        ("sla_TA", "degC"),
+        ("sla_ta_2", "%"),
+        ("sla_x_y", ""),
+        ("sA_1", ""),
+        ("sA_2", ""),
+    ]
+
+
+def test_a_steady_sensor_costs_no_writes_and_a_full_disk_no_readings(bus, tmp_path):
+    bus.add("0", [1])
+    (tmp_path / "folder").write_text("in the way")
+    logger = Logger(bus, "address=0", state=State(tmp_path / "folder" / "state"))
+    assert logger.read() == {"s0_value1": 1}
+    (tmp_path / "folder").unlink()
+    logger.read()
+    (tmp_path / "folder" / "state").unlink()
+    logger.read()
+    assert not (tmp_path / "folder" / "state").exists()
+
+
+def test_a_profile_that_does_not_fit_names_nothing(bus):
+    bus.add("0", [1, 2], **TEROS)
+    assert set(Logger(bus, "address=0").read().values()) == {"bad_reply"}
+
+
+def test_a_list_that_has_become_shorter_is_not_logged_by_position(bus):
+    sensor = bus.add("0", [1, 2, 3])
+    logger = Logger(bus, 'address=0, channels=["a", "b", "c"]')
+    logger.read()
+    sensor.values = [1, 3]
+    assert set(logger.read().values()) == {"bad_reply"}
+    assert Logger(bus, 'address=0, channels=["a", "c"]', state=logger.state).read() == {
+        "a": 1,
+        "c": 3,
+    }
+
+
+def test_values_that_were_never_there_or_never_came_are_missing(bus):
+    bus.add("0", [1])
+    bus.add("1", [1, 2]).too_few_values(times=None)
+    logger = Logger(
+        bus,
+        'address=0, command="M", channels=["a", "b"]',
+        'address=0, command="M4", channels=["c"]',
+        'address=1, command="M", channels=["d", "e"]',
+    )
+    assert list(logger.read().values()) == [1, "bad_reply", "device_fault", 1, "bad_reply"]
+
+
+def test_another_unit_of_the_same_model_is_an_event(bus):
+    bus.add("0", [1], serial="1")
+    logger = Logger(bus, 'address=0, channels=["a"]')
+    logger.read()
+    bus.remove("0")
+    bus.add("0", [2], serial="2")
+    assert [logger.read(), logger.read()] == [{"a": 2}] * 2
+    assert logger.events == ["sensor_swapped"]
+
+
+@pytest.mark.parametrize("restart", [False, True])
+@pytest.mark.parametrize(
+    ("accepting", "logged"),
+    [('channels=["a"], model="new"', {"a": 2}), ('channels=["b"]', {"b": 2})],
+)
+def test_another_model_is_not_logged_until_it_is_accepted(bus, restart, accepting, logged):
+    bus.add("0", [1], model="OLD")
+    logger = Logger(bus, 'address=0, command="M", channels=["a"]')
+    logger.read()
+    bus.remove("0")
+    bus.add("0", [2], model="NEW")
+    if restart:
+        logger = Logger(bus, 'address=0, command="M", channels=["a", "more"]', state=logger.state)
+    assert [logger.read()["a"], logger.read()["a"]] == ["device_fault"] * 2
+    assert 'model = "NEW"' in logger.details["a"]
+    assert logger.events == ["sensor_swapped"]
+    assert Logger(bus, f"address=0, {accepting}", state=logger.state).read() == logged
+
+
+def test_an_accepted_model_brings_its_own_names(bus):
+    bus.add("0", [1], fields=["level"])
+    logger = Logger(bus, "address=0")
+    logger.read()
+    bus.remove("0")
+    bus.add("0", [1, 2, 3], **TEROS)
+    assert logger.read() == {"s0_level": "device_fault"}
+    assert "s0_counts" in Logger(bus, 'address=0, model="TER12"', state=logger.state).read()
+
+
+def test_the_old_sensor_back_or_a_damaged_identification_needs_no_accepting(bus):
+    old = bus.add("0", [1], model="OLD")
+    logger = Logger(bus, 'address=0, channels=["a"]')
+    logger.read()
+    old.reply_with("014FIELDLOGOLE   100", on="I")
+    assert (logger.read(), logger.events) == ({"a": 1}, [])
+    bus.remove("0")
+    bus.add("0", [2], model="NEW")
+    logger.read()
+    bus.remove("0")
+    bus.attach(old)
+    assert logger.read() == {"a": 1}
