@@ -360,9 +360,9 @@ class Datalogger:
         self._line.enter()
         self._line.await_list()
         options = (protocol.PORTS_FOLLOW, 0) if ports else (0,)
-        # Alone first: a damaged location can end the command, and so carry out a damaged toggle.
-        self._line.converse(bytes((toggles, *options)))
-        self._line.converse(bytes(locations))
+        # The toggles go alone: noise can make a later byte end the command, and so carry them out.
+        self._line.converse(bytes([toggles]))
+        self._line.converse(bytes((*options, *locations)))
 
     def _snapshot(self, locations: tuple[int, ...], ports: bool) -> Snapshot:
         if self._watched != (locations, ports):

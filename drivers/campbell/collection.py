@@ -23,7 +23,7 @@ _TAIL = 64  # at least; always back to an array's start, so that it holds that a
 _OVERLAP = 16
 _LEAST_STEP = 96
 
-_MOST_RESTARTS = 20
+_MOST_SETBACKS = 20
 
 _OVERWRITTEN = "data that was never collected has been overwritten by the logger"
 _ADVICE = ": collect more often. Going on from the oldest whole array"
@@ -97,7 +97,7 @@ class _Collection:
         self._gap = ""
         self._has_past = cursor is not None
         self._stored_meanwhile = 0
-        self._restarts = 0
+        self._setbacks = 0
         self._start_from_oldest("")
         if place is not None:
             self._resume(*place)
@@ -152,12 +152,17 @@ class _Collection:
         self._stored_meanwhile += stored
         self._backlog += stored
         reached = 2 * max(0, self._backlog + behind - self._status.filled)  # bytes of `data`
-        if not all(data[reached:].startswith(words[reached:]) for words in (known, head)):
+        if not data[reached:].startswith(known[reached:]):
             self._start_again(_OVERWRITTEN + _ADVICE if self._status.wrapped else _ERASED)
         elif reached > len(known):
             self._start_again(_OVERWRITTEN + _ADVICE)
-            self._pending = data[reached:]
-            self._backlog -= len(self._pending) // 2
+            if _agrees(data, head, reached):
+                self._pending = data[reached:]
+                self._backlog -= len(self._pending) // 2
+        elif not _agrees(data, known, reached):
+            self._start_again(_MAYBE_OVERWRITTEN + _ADVICE)
+        elif not _agrees(data, head, reached):
+            self._count_setback()  # the next read will show whether that was a lap
         else:
             self._pending += data[len(known) :]
             self._backlog -= count
@@ -175,14 +180,17 @@ class _Collection:
         return data, head
 
     def _start_again(self, gap: str) -> None:
-        self._restarts += 1
-        if self._restarts > _MOST_RESTARTS:
+        self._count_setback()
+        self._stored_meanwhile = 0
+        self._start_from_oldest(gap)
+
+    def _count_setback(self) -> None:
+        self._setbacks += 1
+        if self._setbacks > _MOST_SETBACKS:
             raise Error(
                 "the logger overwrites its memory faster than the line can carry it: "
                 "use a higher baud rate, or have it store less"
             )
-        self._stored_meanwhile = 0
-        self._start_from_oldest(gap)
 
     def take_lot(self) -> Collected:
         """The whole arrays among the pending words."""
@@ -251,6 +259,14 @@ class _Collection:
                 break
             before = status
         return status
+
+
+def _agrees(data: bytes, start: bytes, reached: int) -> bool:
+    """Whether `data` begins with `start`. The part that the logger has `reached` is excused only
+    if enough is left to rule out a whole lap."""
+    left = start[reached:]
+    enough = len(left) // 2 >= _OVERLAP // 2 or bool(array_starts(left[:-2]))
+    return data.startswith(start) or (enough and data[reached:].startswith(left))
 
 
 def _last(data: bytes, words: int) -> bytes:

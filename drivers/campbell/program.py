@@ -13,6 +13,7 @@ _ATTEMPTS = 12
 _COMPILE_SECONDS = 8.0
 _KEY_SECONDS = 0.2
 _ENTRY = re.compile(r"M[A-Z]* *\d+|S[A-Z ]*[\d.]+|(?:\d* *: *P? *[+-]?[\d.]+-{0,2} *)+", re.I)
+_SEND_AGAIN = "so it may have no program now: wait a minute, and send it again"
 _EMPTY = protocol.signature(b"")
 
 
@@ -77,10 +78,7 @@ def load(line: Line, blocks: list[bytes]) -> None:
     line.lose_step()
     for number, block in enumerate(blocks, 1):
         if not any(_load_block(line, block) for _ in range(_ATTEMPTS)):
-            raise BadReply(
-                f"block {number} of the program did not get through, so the logger may have no "
-                "program now: wait a minute, and send it again"
-            )
+            raise BadReply(f"block {number} did not reach the logger, {_SEND_AGAIN}")
     line.port.write(protocol.COMPILE)
     verdict = protocol.to_text(line.drain(_COMPILE_SECONDS, quiet=line.timeout))
     _leave(line)
@@ -92,26 +90,24 @@ def load(line: Line, blocks: list[bytes]) -> None:
     try:
         line.wake()  # only a logger that took the last command gives a prompt
     except (NoResponse, BadReply) as failure:
-        raise BadReply(
-            "the logger did not confirm the program, so it may have none now: wait a minute, "
-            "and send it again"
-        ) from failure
+        raise BadReply(f"the logger did not confirm the load, {_SEND_AGAIN}") from failure
 
 
 def _load_block(line: Line, block: bytes) -> bool:
-    if _holds(line, protocol.signature(block), block):
-        line.port.write(protocol.COMMIT)
-        line.drain(line.timeout)
-        # Only an empty buffer shows that the block was taken. One that was must not go twice.
-        if any(_holds(line, _EMPTY, wait=_COMPILE_SECONDS) for _ in range(4)):
-            return True
-    _discard(line)
-    return False
+    if not _holds(line, protocol.signature(block), block):
+        _discard(line)
+        return False
+    line.port.write(protocol.COMMIT)
+    prompted = line.drain(line.timeout).endswith((b"<", b">"))
+    if _holds(line, _EMPTY, wait=_COMPILE_SECONDS) or (prompted and _discard(line)):
+        return True
+    # Whether it was taken is unknown, and a block that goes twice makes another program.
+    raise BadReply(f"noise hid whether the logger took part of the program, {_SEND_AGAIN}")
 
 
 def _discard(line: Line) -> bool:
     for _ in range(3):
-        line.port.write(protocol.DISCARD)
+        line.port.write(b"\r" + protocol.DISCARD)  # the return parts it from half a damaged code
         line.drain(_KEY_SECONDS)
         if _holds(line, _EMPTY):
             return True

@@ -5,7 +5,7 @@ import pytest
 import sdi12
 from drivers import BadReply, Error, NoResponse, Unsupported, campbell
 from drivers.campbell import Datalogger, Refused, SimulatedDatalogger, TransparentLink
-from tests.campbell.helpers import WORDS, Script, store_numbered
+from tests.campbell.helpers import WORDS, Script, before_command, store_numbered
 
 LISTING = "MODE 1\nSCAN RATE 5\n" + "".join(f"{n}:P17\n1:{n}\n" for n in range(1, 200)) + "200:P0\n"
 
@@ -206,3 +206,20 @@ def test_sdi12_through_a_logger_that_wants_a_return():
 
 def test_every_public_name_loads():
     assert [getattr(campbell, name).__name__ for name in campbell.__all__] == campbell.__all__
+
+
+@pytest.mark.parametrize("first", [b"x\x03", b"\x03x"])
+def test_a_block_goes_once_though_the_check_after_it_is_damaged(first):
+    simulator = SimulatedDatalogger()
+    write, asks = simulator.write, iter([b"\x03\x03", first])
+    simulator.write = lambda data: write(next(asks, data) if data == b"\x03\x03" else data)
+    Datalogger(simulator).send_program(LISTING, confirm=True)
+    assert simulator.program == LISTING
+
+
+def test_a_stray_byte_in_a_j_command_toggles_no_flag():
+    simulator = SimulatedDatalogger()
+    before_command(
+        simulator, "J", 1, lambda: simulator._call_at(0, lambda: simulator._on_byte(0x8F))
+    )
+    assert Datalogger(simulator).snapshot([1]).flags == simulator.flags == set()

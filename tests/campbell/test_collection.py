@@ -150,3 +150,13 @@ def test_blocks_that_lose_or_gain_a_byte_whatever_their_size(fault):
     )
     assert collect(simulator)[::2] == (list(range(1000, 2000)), [])
     assert simulator.clock.monotonic() < 6 * 14_000 / 960
+
+
+@pytest.mark.parametrize("beyond", range(0, 30, 3))
+def test_a_lap_between_the_two_dumps_at_the_rings_end_splices_nothing(beyond):
+    simulator = filled(185, 703)
+    before_command(simulator, "F", 2, lambda: store_numbered(simulator, range(899 - beyond, 1000)))
+    before_command(simulator, "F", 5, lambda: store_numbered(simulator, range(1000, 1101 + beyond)))
+    numbers, _, gaps = collect(simulator)
+    assert numbers == sorted(set(numbers))
+    assert gaps or numbers == list(range(numbers[0], numbers[-1] + 1))
