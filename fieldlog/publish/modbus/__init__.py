@@ -1,0 +1,1 @@
+"""Serves the latest readings over Modbus TCP."""

@@ -1,0 +1,91 @@
+"""The `[modbus]` table."""
+
+from collections.abc import Sequence
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal, Self
+
+import pydantic
+
+from drivers import Needs
+from drivers.names import did_you_mean
+from drivers.settings import Duration, Mistake, Name, Settings, Unit
+from fieldlog.errors import Error
+from fieldlog.publish.contract import Publisher, PublisherSettings, StationView
+from fieldlog.publish.listen import Address, Listen
+from fieldlog.publish.modbus.register_map import CHANNELS_END, MapFile, Quantity
+
+if TYPE_CHECKING:
+    from fieldlog.station import Station
+
+_NO_PYMODBUS = 'Modbus needs an extra package: pip install "fieldlog[modbus]"'
+
+
+class FixedRegister(Settings):
+    address: int
+    channel: Name
+    unit: Unit = ""
+
+    @pydantic.field_validator("address")
+    @classmethod
+    def _check_address(cls, address: int) -> int:
+        if address % 2 or not 0 <= address < CHANNELS_END:
+            raise ValueError(
+                f"write an even address from 0 to {CHANNELS_END - 2}: register 40001 is address 0"
+            )
+        return address
+
+
+class ModbusSettings(PublisherSettings):
+    listen: Listen = Address("127.0.0.1", 5020)
+    word_order: Literal["low_first", "high_first"] = "low_first"
+    max_age: Duration | None = None
+    registers: list[FixedRegister] = pydantic.Field([], max_length=CHANNELS_END // 2)
+
+    @pydantic.model_validator(mode="after")
+    def _check_addresses(self) -> Self:
+        taken: set[int] = set()
+        for at, fixed in enumerate(self.registers):
+            if fixed.address in taken:
+                raise Mistake(
+                    f"address {fixed.address} is given twice: change one", "registers", at
+                )
+            taken.add(fixed.address)
+        return self
+
+    @property
+    def needs(self) -> Needs:
+        return self.listen.needs
+
+    def map_file(self, data_folder: Path) -> MapFile:
+        fixed = {r.address: Quantity(r.channel, r.unit) for r in self.registers}
+        return MapFile(data_folder, fixed, self.word_order)
+
+    def check(self, station: "Station") -> Sequence[str]:
+        if self.listen.port and self.listen == getattr(station.publishers.get("web"), "listen", 0):
+            raise Mistake(f"[web] listens on {self.listen}: choose another port", "listen")
+        units = {channel.name: channel.unit for channel in station.channels}
+        fixed = {(r.channel, r.unit) for r in self.registers}
+        warnings = [] if find_spec("pymodbus") else [_NO_PYMODBUS]
+        for at, register in enumerate(self.registers):
+            name = register.channel
+            if name not in units:
+                warnings.append(
+                    f'address {register.address} reads NaN unless a sensor brings "{name}"'
+                    f": {did_you_mean(name, units)}"
+                )
+            elif (name, units[name]) not in fixed:
+                raise Mistake(
+                    f'the unit of {name} is "{units[name]}": if the clients of address '
+                    f'{register.address} expect that, write unit = "{units[name]}"',
+                    "registers",
+                    at,
+                )
+        return [f"modbus: {warning}" for warning in warnings]
+
+    def create(self, view: StationView) -> Publisher:
+        try:
+            from fieldlog.publish.modbus.publisher import ModbusPublisher
+        except ImportError as failure:
+            raise Error(_NO_PYMODBUS) from failure
+        return ModbusPublisher(self, view)

@@ -1,0 +1,129 @@
+"""What is said on one connection: the status, each table's columns, and then the records."""
+
+import socket
+import time
+from collections.abc import Callable
+from typing import Any
+
+from fieldlog.publish.contract import StationView
+from fieldlog.publish.mqtt.connection import Answer, Connection
+from fieldlog.publish.mqtt.messages import Messages, health
+from fieldlog.publish.mqtt.outbox import DESTINATION, Letter, Outbox
+from fieldlog.publish.mqtt.settings import MqttSettings
+from fieldlog.storage import StoredTable
+
+_LOOK_AT_HEALTH_SECONDS = 5.0
+_REPEAT_STATUS_SECONDS = 600.0
+
+
+class Sender:
+    def __init__(
+        self,
+        connection: Connection,
+        outbox: Outbox,
+        messages: Messages,
+        settings: MqttSettings,
+        view: StationView,
+        on_sent: Callable[[], None],
+    ) -> None:
+        self._connection = connection
+        self._outbox = outbox
+        self._messages = messages
+        self._settings = settings
+        self._view = view
+        self._on_sent = on_sent
+        self._database = outbox.database
+        self._in_flight: dict[int, Letter | str] = {}
+        self._retained: dict[str, str] = {}
+        """Waiting for room, by topic."""
+        self._refused: dict[str, str] = {}
+        self._described: list[StoredTable] = []
+        self._news: object = None
+        self._look_at = self._repeat_at = 0.0
+        self._told_unheard = False
+        connection.label(messages.properties(self._database))
+
+    def refusal(self) -> str | None:
+        return self._outbox.refusal() or next(iter(self._refused.values()), None)
+
+    def send(self) -> bool:
+        """Send what there is room for. Returns whether anything awaits an answer."""
+        self._describe_tables()
+        self._report_health()
+        while self._connection.room:
+            if self._retained:
+                self._send_retained()
+            elif letter := self._outbox.take():
+                topic = self._messages.record_topic(letter.table)
+                self._in_flight[self._connection.publish(topic, letter.payload)] = letter
+            else:
+                break
+        return not self._connection.idle
+
+    def receive(self, timeout: float, bell: socket.socket | None = None) -> None:
+        for answer in self._connection.poll(timeout, bell):
+            message = self._in_flight.pop(answer.number)
+            if isinstance(message, Letter):
+                self._settle(message, answer)
+            elif answer.refusal:
+                self._refused[message] = self._refusal(message, answer)
+            else:
+                self._refused.pop(message, None)
+
+    def say_goodbye(self, deadline: float) -> bool:
+        """Whether the broker has taken the last status, which makes the will needless."""
+        self._retained = {}
+        self._queue_status(health(self._view.status()), online=False)
+        while (self._retained or not self._connection.idle) and time.monotonic() < deadline:
+            if self._retained and self._connection.room:
+                self._send_retained()
+            self.receive(0.1)
+        return not self._retained and self._connection.idle
+
+    def _send_retained(self) -> None:
+        topic = next(iter(self._retained))
+        number = self._connection.publish(topic, self._retained.pop(topic), retain=True)
+        self._in_flight[number] = topic
+
+    def _settle(self, letter: Letter, answer: Answer) -> None:
+        topic = self._messages.record_topic(letter.table)
+        if answer.refusal:
+            self._outbox.refuse(letter, self._refusal(topic, answer))
+        elif answer.unheard and self._settings.wait_for_subscriber:
+            self._outbox.refuse(letter, f"nobody subscribes to {topic}, so its records wait here")
+        else:
+            self._outbox.acknowledge(letter)
+            self._on_sent()
+            if answer.unheard and not self._told_unheard:
+                self._told_unheard = True
+                message = f"nobody subscribes to {topic}, so the broker keeps none of its records"
+                self._view.event("unheard", DESTINATION, message, "warning")
+
+    def _refusal(self, topic: str, answer: Answer) -> str:
+        return f"{self._settings.url} refuses {topic} ({answer.refusal}): see the broker's rules"
+
+    def _describe_tables(self) -> None:
+        tables = self._outbox.tables
+        if tables is not self._described:
+            for table in tables:
+                if table not in self._described:
+                    payload = self._messages.columns(table, self._database)
+                    self._retained[self._messages.columns_topic(table.name)] = payload
+            self._described = tables
+
+    def _report_health(self) -> None:
+        now = time.monotonic()
+        if now < self._look_at:
+            return
+        self._look_at = now + _LOOK_AT_HEALTH_SECONDS
+        facts = health(self._view.status())
+        news = (list(facts["alarms"]), list(facts["problems"]))
+        if news != self._news or now >= self._repeat_at:
+            self._news, self._repeat_at = news, now + _REPEAT_STATUS_SECONDS
+            self._queue_status(facts, online=True)
+            if self._refused:
+                self._described = []
+
+    def _queue_status(self, facts: dict[str, Any], *, online: bool) -> None:
+        payload = self._messages.status(self._database, online, {**facts, **self._outbox.facts()})
+        self._retained[self._messages.status_topic] = payload

@@ -1,0 +1,109 @@
+import tracemalloc
+
+import pytest
+
+from drivers import VirtualClock
+from fieldlog.export import json_line
+from fieldlog.publish.mqtt.outbox import Outbox
+from fieldlog.storage import Archive
+from tests.storage.support import HOURLY, WIDE, connect, events, open_store, rows
+
+
+@pytest.fixture
+def clock():
+    clock = VirtualClock()
+    clock.sleep(100)
+    return clock
+
+
+@pytest.fixture
+def open_outbox(tmp_path, cleanup, clock):
+    def open_outbox(records, **settings):
+        store = cleanup.enter_context(open_store(tmp_path, HOURLY, WIDE, clock=clock, **settings))
+        store.write(records)
+        archive = cleanup.enter_context(Archive(tmp_path))
+        outbox = Outbox(store, archive, lambda record, _: json_line(record), clock.monotonic)
+        outbox.survey()
+        return store, outbox
+
+    return open_outbox
+
+
+def drain(outbox):
+    numbers = []
+    while letter := outbox.take():
+        outbox.acknowledge(letter)
+        numbers.append(letter.record)
+    return numbers
+
+
+def test_a_long_backlog_takes_little_memory(open_outbox):
+    store, outbox = open_outbox(rows(1, 4000, WIDE))
+    tracemalloc.start()
+    count = len(drain(outbox))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert count == store.sent("mqtt", "wide") == 4000
+    assert peak < 1_800_000  # their payloads alone are 2.2 MB
+
+
+def test_one_backlog_holds_no_other_table_up(open_outbox):
+    store, outbox = open_outbox(rows(1, 1000))
+    outbox.take()
+    store.write(rows(1, 1, WIDE))
+    outbox.survey()
+    assert "wide" in [outbox.take().table for _ in range(402)]
+
+
+def test_what_a_dying_broker_acknowledged_goes_again_once(open_outbox, clock):
+    _, outbox = open_outbox(rows(1, 5))
+    outbox.acknowledge(outbox.take())
+    clock.sleep(10)
+    drain(outbox)
+    outbox.start_over(clock.monotonic())
+    assert drain(outbox) == [2, 3, 4, 5]
+    outbox.start_over(clock.monotonic())
+    assert drain(outbox) == []
+
+
+def test_nothing_after_a_refusal_moves_the_cursor(open_outbox, clock):
+    store, outbox = open_outbox(rows(1, 3))
+    first, second, third = (outbox.take() for _ in range(3))
+    outbox.acknowledge(first)
+    outbox.refuse(second, "quota")
+    outbox.acknowledge(third)
+    assert (store.sent("mqtt", "hourly"), outbox.take(), outbox.refusal()) == (1, None, "quota")
+    clock.sleep(1)
+    assert (drain(outbox), outbox.refusal()) == ([2, 3], None)
+
+
+def test_a_gap_is_passed_only_when_no_salvage_can_fill_it(open_outbox, tmp_path, monkeypatch):
+    _, outbox = open_outbox(rows(1, 5))
+    with connect(tmp_path) as connection:
+        connection.execute("DELETE FROM hourly WHERE record = 3")
+    with monkeypatch.context() as patch:
+        patch.setattr(Archive, "salvaging", True)
+        assert drain(outbox) == [1, 2]
+    assert drain(outbox) == [4, 5]
+
+
+def test_a_cursor_beyond_an_older_database_starts_anew(open_outbox):
+    store, outbox = open_outbox(rows(1, 3))
+    store.mark_sent("mqtt", "hourly", 100)
+    with Archive(store.folder) as archive:
+        outbox = Outbox(store, archive, lambda *_: "", VirtualClock().monotonic)
+        outbox.survey()
+        assert drain(outbox) == [1, 2, 3]
+
+
+def test_retention_warns_before_it_drops_and_counts_what_it_drops(open_outbox, clock, tmp_path):
+    store, outbox = open_outbox([], keep="1d")
+    for hour in range(1, 60):
+        store.write(rows(hour, hour))
+        store.maintain()
+        clock.sleep(3600)
+    kinds = [event.kind for event in events(tmp_path, "unsent_at_risk", "unsent_dropped")]
+    assert kinds[:2] == ["unsent_at_risk", "unsent_dropped"]
+    outbox.survey()
+    backlog = outbox.facts()["backlog"]
+    assert backlog == len(drain(outbox)) == 59 - store.health()["dropped_unsent"]["mqtt"]
