@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from fieldlog.cli.lean import import_pydantic_without_openssl
 from fieldlog.errors import Error, StationError
 from fieldlog.preflight import check_installation
 
@@ -52,6 +53,8 @@ class _Program(click.Group):
         if cmd_name not in _COMMANDS:
             return None
         check_installation()
+        if cmd_name == "run":
+            import_pydantic_without_openssl()
         command: click.Command = import_module(f"{__name__}.{cmd_name}").command
         return command
 

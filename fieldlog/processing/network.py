@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from graphlib import CycleError, TopologicalSorter
-from hashlib import sha256
 
 from drivers import Channel, Reading
 from drivers.durations import format_duration
@@ -32,10 +31,16 @@ def at(*place: str | int) -> Iterator[None]:
         raise Mistake(str(mistake), *place, *getattr(mistake, "place", ())) from None
 
 
+def _digest(text: str) -> str:
+    from hashlib import sha256  # it loads OpenSSL, which most stations can do without
+
+    return sha256(text.encode()).hexdigest()
+
+
 def shorten(meaning: str) -> str:
     if len(meaning) <= _LONGEST_MEANING:
         return meaning
-    return f"{meaning[: _LONGEST_MEANING - 20]}...{sha256(meaning.encode()).hexdigest()[:16]}"
+    return f"{meaning[: _LONGEST_MEANING - 20]}...{_digest(meaning)[:16]}"
 
 
 class Network:
@@ -80,7 +85,7 @@ class Network:
         formula.kind({name: self.signals[name].channel.kind for name in formula.inputs})
         stream = self.stream_for(formula.inputs, max_age)
         origin = self._origin(formula, stream, max_age)
-        name = f"when:{sha256(origin.encode()).hexdigest()[:12]}"
+        name = f"when:{_digest(origin)[:12]}"
         if name not in self.signals:
             expression = self._bind(formula, stream)
             self.signals[name] = Signal(Channel(name), stream, origin, expression)

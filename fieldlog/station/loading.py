@@ -29,7 +29,7 @@ def load_station(
 ) -> Station:
     """Read and check a station file, touching no hardware. Raises `StationError`.
 
-    With `devices=False` the devices and publishers are left out, unchecked.
+    With `devices=False` the devices are left out, unchecked.
     """
     return parse_station(
         read_text(Path(path)), Path(path), devices=devices, need_device=need_device
@@ -53,7 +53,7 @@ def parse_station(
     device_settings = _validate_devices(content, found) if devices else []
     publishers = {}
     for key, model in PUBLISHERS.items():
-        if devices and isinstance(content.get(key), dict):
+        if isinstance(content.get(key), dict):
             with _noting(found, key):
                 publishers[key] = resolve_name(model).model_validate(content[key])
     end_stage()
