@@ -1,0 +1,70 @@
+"""The page's life within a running station."""
+
+from importlib.util import find_spec
+from ipaddress import ip_address
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from fieldlog.errors import Error
+from fieldlog.publish.contract import Publisher, StationView
+from fieldlog.publish.listen import Address
+from fieldlog.publish.web.access import Login, check_host
+from fieldlog.publish.web.app import THREADS, create_app, lane_of
+from fieldlog.publish.web.server import Server
+
+if TYPE_CHECKING:
+    from fieldlog.publish.web.settings import WebSettings
+
+
+class WebPublisher(Publisher):
+    def __init__(self, settings: "WebSettings", view: StationView) -> None:
+        self._settings = settings
+        self._view = view
+        self._server: Server | None = None
+        self._facts: dict[str, Any] = {}
+
+    def start(self) -> None:
+        password = self._settings.read_password(self._view.station.path.parent)
+        login = None if password is None else Login(password, self._note_refusal)
+        script = _plotly_script()
+        bound = self._settings.listen.listen()
+        host, port = bound.getsockname()[:2]
+        address = ip_address(host)
+
+        def admit(request: Any) -> None:
+            environ = request.environ
+            if login is not None:
+                login.check(environ.get("HTTP_AUTHORIZATION", ""), environ["REMOTE_ADDR"])
+            elif address.is_loopback:
+                check_host(environ.get("HTTP_HOST", ""), self._settings.listen.host)
+
+        try:
+            self._server = Server(create_app(self._view, script, admit), bound, THREADS, lane_of)
+        except BaseException:
+            bound.close()
+            raise
+        self._facts["url"] = (
+            f"http://{Address('localhost' if address.is_unspecified else host, port)}/"
+        )
+
+    def stop(self) -> None:
+        if self._server is not None:
+            self._server.close()
+
+    def status(self) -> dict[str, Any]:
+        return dict(self._facts)
+
+    def _note_refusal(self, client: str) -> None:
+        self._facts["refused_logins"] = self._facts.get("refused_logins", 0) + 1
+        self._facts["last_refused"] = client
+        self._view.event("login", "web", "a login was refused: wrong password", "warning")
+
+
+def _plotly_script() -> Path:
+    """Found without importing plotly, which would cost the logger megabytes."""
+    package = find_spec("plotly")
+    if package is not None and package.origin is not None:
+        script = Path(package.origin).with_name("package_data") / "plotly.min.js"
+        if script.is_file():
+            return script
+    raise Error('the installed plotly has no script for browsers: pip install "plotly>=6"')
