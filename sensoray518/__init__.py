@@ -19,6 +19,7 @@ from sensoray518.errors import (
     NoResponse,
     NotReady,
     OpenSensor,
+    OutOfRange,
     PortError,
     Unsupported,
 )
@@ -67,6 +68,7 @@ __all__ = [
     "NoResponse",
     "NotReady",
     "OpenSensor",
+    "OutOfRange",
     "Port",
     "PortError",
     "Reading",

@@ -10,7 +10,7 @@ from sensoray518 import ports, procedures, protocol
 from sensoray518.addresses import DEFAULT_BASE
 from sensoray518.configuration import Input
 from sensoray518.curves import Curve
-from sensoray518.errors import NotReady, OpenSensor
+from sensoray518.errors import NotReady, OpenSensor, OutOfRange
 from sensoray518.gages import GageCalibration, GageFile
 from sensoray518.keeper import Keeper
 from sensoray518.ports import Backend, Port
@@ -22,7 +22,7 @@ _ALARM_POLL = 0.02
 
 
 class Reading(NamedTuple):
-    """A value, or None and why: `quality` is "good", "open_sensor" or "not_ready"."""
+    """A value, or None and why: "open_sensor", "out_of_range" or "not_ready"."""
 
     value: float | None
     unit: str
@@ -140,27 +140,41 @@ class Board:
             self._wanted.inputs[channel] = settings
 
     def read(self, channel: int) -> float:
-        """One channel's latest value. Raises `OpenSensor` or `NotReady` if it has none."""
-        with self._keeper.lock:
+        """One channel's latest value, or else `OpenSensor`, `OutOfRange` or `NotReady`."""
+        keeper = self._keeper
+        with keeper.lock:
             self._scale(channel)
-            counts = to_word(self._keeper.fetch(command(Opcode.READ, channel), 2))
-            top, bottom = next(c[1:3] for c in self._keeper.conversions if c[0] == channel)
-        return procedures.check_connected(channel, counts) * top / bottom
+            counts = to_word(keeper.fetch(command(Opcode.READ, channel), 2))
+            least, most, top, bottom, unit = keeper.conversions[channel]
+            if channel in keeper.filtered:
+                keeper.mind_filter(channel, counts)
+        value = procedures.check_connected(channel, counts) * top / bottom
+        if not least <= counts <= most:
+            raise OutOfRange(
+                f"channel {channel} reads {value:g} {unit}, which its sensor cannot measure: "
+                "check the wiring and the sensor's type"
+            )
+        return value
 
     def read_all(self) -> dict[int, Reading]:
         """The latest reading of each declared channel, by its number, in one command."""
         keeper = self._keeper
         with keeper.lock:
-            counts = _unpack_all(keeper.fetch(protocol.READ_ALL, 16))
+            words = _unpack_all(keeper.fetch(protocol.READ_ALL, 16))
             conversions = keeper.conversions
+            for channel in keeper.filtered:
+                keeper.mind_filter(channel, words[channel])
         readings = {}
-        for channel, top, bottom, unit in conversions:
-            if not top:
+        for channel, (least, most, top, bottom, unit) in conversions.items():
+            counts = words[channel]
+            if least <= counts <= most:
+                readings[channel] = Reading(counts * top / bottom, unit)
+            elif not top:
                 readings[channel] = Reading(None, unit, NotReady.quality)
-            elif LOWEST < counts[channel] < HIGHEST:
-                readings[channel] = Reading(counts[channel] * top / bottom, unit)
-            else:
+            elif counts in (LOWEST, HIGHEST):
                 readings[channel] = Reading(None, unit, OpenSensor.quality)
+            else:
+                readings[channel] = Reading(None, unit, OutOfRange.quality)
         return readings
 
     def read_counts(self) -> tuple[int, ...]:
@@ -184,6 +198,7 @@ class Board:
                 active = self._active_channels()
                 protocol.check_time_constant(time_constant, active, self._wanted.high_speed)
             settings.time_constant = time_constant
+            settings.lost &= settings.has_filter
 
     def set_coefficients(self, channel: int, curve: Curve) -> None:
         """Give a "custom-resistive" channel its curve."""

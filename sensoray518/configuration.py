@@ -16,10 +16,13 @@ from sensoray518.protocol import (
     filter_factor,
     words,
 )
-from sensoray518.sensors import DISABLED, FIVE_VOLTS, Sensor
+from sensoray518.sensors import DISABLED, FIVE_VOLTS, Sensor, believable_range
 
 NO_LIMITS = words(HIGHEST, LOWEST)
 IMPOSSIBLE_LIMITS = words(LOWEST, HIGHEST)  # every value breaks one of them
+
+Conversion = tuple[int, int, int, int, str]
+"""The least and the most counts that are a value, the scale as a fraction, and the unit."""
 
 
 @dataclass(slots=True)
@@ -35,6 +38,8 @@ class Input:
     low: float | None = None
     high: float | None = None
     armed: bool = True
+    lost: bool = False
+    """Its last reading was no value, so its filter is off until there is one to start from."""
 
     @property
     def scale(self) -> float | None:
@@ -45,6 +50,20 @@ class Input:
     @property
     def has_limits(self) -> bool:
         return self.low is not None or self.high is not None
+
+    @property
+    def has_filter(self) -> bool:
+        return bool(self.factor if self.time_constant is None else self.time_constant)
+
+    def conversion(self) -> Conversion:
+        """With a fraction, 234 counts of 0.1 are 23.4 and not 23.400000000000002."""
+        if self.scale is None:
+            return HIGHEST, LOWEST, 0, 1, self.unit
+        least, most = LOWEST + 1, HIGHEST - 1
+        if believable := believable_range(self.sensor):
+            least = max(least, math.ceil(believable[0] / self.scale - 1e-6))
+            most = min(most, math.floor(believable[1] / self.scale + 1e-6))
+        return least, most, *Decimal(str(self.scale)).as_integer_ratio(), self.unit
 
     def check_limits(self, channel: int, low: float | None, high: float | None) -> None:
         widest = (HIGHEST - 1) * (self.scale or 0)
@@ -111,17 +130,14 @@ class Configuration:
 
     def factor(self, channel: int, witness: int | None) -> int:
         settings = self.inputs[channel]
+        if settings.lost:
+            return 0
         if settings.time_constant is None:
             return settings.factor
         return filter_factor(settings.time_constant, self.active_channels(witness), self.high_speed)
 
-    def conversions(self) -> list[tuple[int, int, int, str]]:
-        """For each declared channel: its number, its scale as a fraction (0 if unknown), its unit.
+    def conversions(self) -> dict[int, Conversion]:
+        return {channel: self.inputs[channel].conversion() for channel in self.declared()}
 
-        With a fraction, 234 counts of 0.1 are 23.4 and not 23.400000000000002.
-        """
-        return [
-            (channel, *Decimal(str(settings.scale or 0)).as_integer_ratio(), settings.unit)
-            for channel, settings in enumerate(self.inputs)
-            if settings.sensor is not DISABLED
-        ]
+    def filtered(self) -> list[int]:
+        return [channel for channel in CHANNELS if self.inputs[channel].has_filter]

@@ -43,6 +43,12 @@ class OpenSensor(Error):
     quality = "open_sensor"
 
 
+class OutOfRange(Error):
+    """The value is well beyond what the sensor can measure."""
+
+    quality = "out_of_range"
+
+
 class NotReady(Error):
     """Something must be done first, such as calibrating a gage or leaving standby."""
 

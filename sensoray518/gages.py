@@ -79,6 +79,7 @@ class GageFile:
             return
         import fcntl
 
+        os.makedirs(os.path.dirname(self._path), exist_ok=True)
         folder = os.open(os.path.dirname(self._path), os.O_RDONLY)
         try:
             fcntl.flock(folder, fcntl.LOCK_EX)  # several boards may share the file

@@ -48,6 +48,7 @@ class Keeper:
         self.lock = threading.RLock()
         self.wanted = Configuration()
         self.conversions = self.wanted.conversions()
+        self.filtered = self.wanted.filtered()
         self.alarms: set[tuple[int, str]] = set()
         self.asleep = False
         self.recoveries = 0
@@ -122,6 +123,7 @@ class Keeper:
                 yield
             finally:
                 self.conversions = self.wanted.conversions()
+                self.filtered = self.wanted.filtered()
             if self._scales and not self.wanted.declared():
                 self.need_reset()
             self.run(lambda: None)
@@ -273,11 +275,23 @@ class Keeper:
         if channel != self._witness:
             self._ensure(command(Opcode.LIMITS, channel, NO_LIMITS))
 
+    def mind_filter(self, channel: int, counts: int) -> None:
+        """A filter that ran on through an open wire would creep back from the open value, through
+        numbers that look right."""
+        least, most, *_ = self.conversions[channel]
+        lost = not least <= counts <= most
+        if lost != self.wanted.inputs[channel].lost:
+            with self.changing():
+                self.wanted.inputs[channel].lost = lost
+            if lost:
+                self.data_is_stale()
+
     def resend_limits(self, channel: int) -> None:
         """The board turns a limit off when it sounds, so even the same one must be sent anew."""
         self._sent.pop(Opcode.LIMITS + channel, None)
 
     def data_is_stale(self, seconds: float = FRESH_TIME) -> None:
+        self._steady = False
         self._fresh_at = max(self._fresh_at, self._clock.monotonic() + seconds)
 
     def wait_for_fresh_data(self) -> None:

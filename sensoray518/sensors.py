@@ -1,5 +1,6 @@
 """The sensor codes and scales of the manual's Tables 12 and 13, with the ranges of Table 2."""
 
+import math
 import re
 from dataclasses import dataclass
 
@@ -62,6 +63,22 @@ SENSORS = (
 BY_CODE = {sensor.code: sensor for sensor in SENSORS}
 _BY_NAME = {sensor.name: sensor for sensor in SENSORS}
 _WHERE_LISTED = "`fieldlog s518 sensors` lists them all"
+_MARGIN = 0.05  # of the span, so that noise at the end of a range is still data
+_ABSOLUTE_ZERO = -273.15
+_LIVE_LOOP = (-2.49, 106.24)  # transmitters signal a fault with 3.6 mA or 21 mA
+
+
+def believable_range(sensor: Sensor) -> tuple[float, float] | None:
+    """Beyond this, a value comes from a fault or from outside the board's linearisation."""
+    if sensor.range is None:
+        return None
+    if sensor.unit == "%":
+        return _LIVE_LOOP
+    low, high = sensor.range
+    if sensor.unit == "V":  # Table 13's ranges start at 0, but chapter 4 uses one as bipolar
+        low = -high
+    margin = _MARGIN * (high - low)
+    return max(low - margin, _ABSOLUTE_ZERO if sensor.unit == "degC" else -math.inf), high + margin
 
 
 def find_sensor(sensor: object) -> Sensor:

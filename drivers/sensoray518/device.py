@@ -97,6 +97,12 @@ class Sensoray518Device(Device):
         if result is not None and result.quality == Quality.OPEN_SENSOR:
             detail = f"input {channel.input} is open or over its range: check its wiring"
             return Reading.missing(channel.name, time, Quality.OPEN_SENSOR, detail)
+        if result is not None and result.quality == Quality.OUT_OF_RANGE:
+            detail = (
+                f"input {channel.input} is beyond the range of {channel.wired.name}: check its "
+                "wiring and its sensor"
+            )
+            return Reading.missing(channel.name, time, Quality.OUT_OF_RANGE, detail)
         return Reading.missing(channel.name, time, Quality.NOT_READY, self._lack(channel))
 
     def _lack(self, channel: "InputSettings") -> str:

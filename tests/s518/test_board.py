@@ -1,5 +1,6 @@
 import math
 import threading
+from contextlib import suppress
 
 import pytest
 
@@ -12,6 +13,7 @@ from sensoray518 import (
     NoBoard,
     NotReady,
     OpenSensor,
+    OutOfRange,
     PortError,
     SimulatedBoard,
     Unsupported,
@@ -68,6 +70,69 @@ def test_an_open_sensor_is_missing(oven, simulated, high):
     assert oven.read_all() == {0: (None, "degC", "open_sensor")}
     with pytest.raises(OpenSensor, match="channel 0"):
         oven.read(0)
+
+
+@pytest.mark.parametrize(
+    ("sensor", "connect", "level", "value"),
+    [
+        ("thermocouple-k", "set_temperature", 1400, 1400),
+        ("thermocouple-k", "set_temperature", 3276.6, None),
+        ("thermocouple-k", "set_temperature", -274, None),
+        ("thermocouple-s", "set_temperature", -20, -20),
+        ("thermistor", "set_temperature", -70, None),
+        ("rtd-ni120", "set_temperature", -200, None),
+        ("rtd-pt100-385-fine", "set_temperature", 409.575, 409.575),
+        ("voltage-5v", "set_voltage", 5.1, 5.1),
+        ("voltage-5v", "set_voltage", -6.5, None),
+        ("legacy-voltage-5v", "set_voltage", -4, -4),
+        ("resistance-400", "set_resistance", 600, None),
+        ("current-loop", "set_current", 0, None),
+        ("current-loop", "set_current", 3.6, None),
+        ("current-loop", "set_current", 3.8, -1.25),
+        ("current-loop", "set_current", 20.8, 105),
+        ("current-loop", "set_current", 21, None),
+    ],
+)
+def test_a_value_well_beyond_the_rated_range_is_missing(
+    board, simulated, sensor, connect, level, value
+):
+    getattr(simulated, connect)(0, level)
+    board.declare(0, sensor)
+    reading = board.read_all()[0]
+    assert (reading.value, reading.quality) == (value, "good" if value else "out_of_range")
+    if value is None:
+        with pytest.raises(OutOfRange, match="channel 0"):
+            board.read(0)
+    else:
+        assert board.read(0) == value
+
+
+@pytest.mark.parametrize("pause", [0.01, 0.1, 1])
+@pytest.mark.parametrize("singly", [False, True])
+def test_a_filter_does_not_creep_back_from_an_open_wire(oven, simulated, pause, singly):
+    def values(seconds):
+        seen = set()
+        for _ in range(round(seconds / max(pause, 0.1))):
+            with suppress(OpenSensor):
+                seen.add(oven.read(0) if singly else oven.read_all()[0].value)
+            simulated.clock.sleep(pause)
+        return seen - {None}
+
+    oven.set_filter(0, time_constant=2)
+    simulated.open_wire(0)
+    simulated.clock.sleep(1)
+    assert values(1) == set()
+    simulated.set_temperature(0, 423.4)
+    assert values(10) == {423.4}
+    simulated.set_temperature(0, 523.4)
+    simulated.clock.sleep(2)
+    assert oven.read(0) == pytest.approx(523.4 - 100 / math.e, abs=8)
+
+
+def test_a_gage_file_in_a_new_folder(simulated, tmp_path):
+    with Board(simulated, gage_file=tmp_path / "new" / "gages.json") as board:
+        calibrate(board, simulated)
+    assert "0x2B0/1/kg" in (tmp_path / "new" / "gages.json").read_text()
 
 
 def test_a_time_constant_survives_more_channels(oven, simulated):

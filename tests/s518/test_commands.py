@@ -154,10 +154,10 @@ def test_the_tables_have_36_codes_and_disabled():
 
 @pytest.mark.parametrize("code", SCALES)
 def test_scale(code):
-    board = Board(Scripted({(5,): [0xFC, 0x18], (88,): [0x03, 0xE8] * 8}))
+    board = Board(Scripted({(5,): [0xFF, 0xF6], (88,): [0x03, 0xE8] * 8}))
     board.declare(5, code)
     scale, unit = SCALES[code]
-    assert board.read(5) == pytest.approx(-1000 * scale, rel=1e-12)
+    assert board.read(5) == pytest.approx(-10 * scale, rel=1e-12)
     assert board.read_all() == {5: (pytest.approx(1000 * scale, rel=1e-12), unit, "good")}
 
 

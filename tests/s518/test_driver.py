@@ -57,6 +57,13 @@ def test_the_simulator_suits_any_sensor(sensor):
         assert first != scan(device)["oven"]
 
 
+def test_a_cut_current_loop_is_missing(simulated):
+    simulated.set_current(0, 0)
+    loop = settings(OVEN | {"sensor": "current-loop"})
+    with loop.create(Context(transport=simulated)) as device:
+        assert scan(device) == {"oven": "out_of_range"}
+
+
 def test_faults_become_reasons_and_events(simulated, events):
     simulated.set_temperature(0, 99)
     context = Context(transport=simulated, event=lambda kind, _: events.append(kind))
