@@ -7,20 +7,20 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Self
 
-from drivers.channels import Reading
+from drivers.channels import Quality, Reading
 from drivers.errors import Error, NoResponse, Unsupported
 from drivers.starlog import image, pointers, protocol, registers, timekeeping, unloading
 from drivers.starlog.errors import LayoutError, WrongPassword
-from drivers.starlog.layout import BUFFER_COUNT, Buffer
+from drivers.starlog.layout import Buffer
 from drivers.starlog.line import Line
 from drivers.starlog.registers import PROGRAM, SCAN_COUNTER, ChannelMap, Status
+from drivers.starlog.scan_watch import ScanWatch
 from drivers.starlog.transfers import Transfers
 from drivers.starlog.transparent import TransparentLink
 from drivers.stored import Batch, Cursor
 from sdi12.port import BITS_PER_BYTE, Port
 
 _WAIT_BEYOND_A_SCAN = 6.0
-_USUAL_SCAN_RATE = 5.0
 _TWO_SLOW_SCANS = 2.1 * timekeeping.SLOWEST_SCAN
 _SHORTEST_CHECK_SECONDS = 32.0
 _PLAUSIBLE_DRIFT_SECONDS = 2 * 86_400
@@ -32,7 +32,7 @@ _EXIT = bytes(_INSTRUCTION_SIZE)
 
 
 def prompt_wait(scan_rate: float | None) -> float:
-    return max(scan_rate or 0, _USUAL_SCAN_RATE) + _WAIT_BEYOND_A_SCAN
+    return max(scan_rate or 0, timekeeping.USUAL_SCAN) + _WAIT_BEYOND_A_SCAN
 
 
 class Prologger:
@@ -67,6 +67,7 @@ class Prologger:
         self._transfers = Transfers(self._line)
         self._visits = 0
         self.clock = self._line.clock
+        self._watch = ScanWatch(self.clock, scan_rate)
 
     def __enter__(self) -> Self:
         return self
@@ -102,14 +103,26 @@ class Prologger:
     # Readings
 
     def read(self, channels: ChannelMap | None = None) -> dict[str, Reading]:
-        """The values of the logger's latest scan, by channel."""
-        now = timekeeping.host_time(self.clock).replace(tzinfo=UTC)
-        return self._scan(channels or ChannelMap(), now)[0]
+        """The values of the logger's latest scan, by channel; missing if it has stopped."""
+        return self._scan(channels or ChannelMap(), self._watch)[0]
 
-    def _scan(self, channels: ChannelMap, time: datetime) -> tuple[dict[str, Reading], bytes]:
+    def _scan(self, channels: ChannelMap, watch: ScanWatch) -> tuple[dict[str, Reading], int]:
+        """The readings, and the error flags."""
         with self.visit():
+            self._line.wake()
+            time = timekeeping.host_time(self.clock).replace(tzinfo=UTC)
+            began = self.clock.monotonic()
             blocks = {start: self.get(start, end - start) for start, end in channels._spans()}
-        return channels._readings(blocks, time), blocks[0]
+            count, flags = registers.scan_count(blocks[0]), blocks[0][registers.ERROR_FLAGS]
+            slack = self.clock.monotonic() - began + 1
+            if watch.is_scanning(count, flags, slack, self._scan_count):
+                return channels._readings(blocks, time), flags
+        why = (
+            f"the logger is not scanning, and {registers.describe_flags(flags)}: check its "
+            "battery, unload it, and reset it"
+        )
+        names = (channel.name for channel in channels.channels)
+        return {name: Reading.missing(name, time, Quality.NOT_READY, why) for name in names}, flags
 
     def status(self) -> Status:
         with self.visit():
@@ -248,9 +261,7 @@ class Prologger:
 
     def _program_room(self) -> int:
         table = self.get(pointers.TABLE, PROGRAM - pointers.TABLE)
-        size = len(table) // BUFFER_COUNT
-        entries = (table[at : at + size] for at in range(0, len(table), size))
-        starts = [found.start for found in map(pointers.parse_table_entry, entries) if found]
+        starts = [found.start for found in pointers.parse_table(table) if found]
         return min(starts, default=registers.USUAL_BUFFER_START) - PROGRAM
 
     # Protected commands

@@ -5,11 +5,12 @@ from collections.abc import Generator, Mapping, Sequence
 from datetime import datetime
 from typing import TYPE_CHECKING
 
-from drivers.channels import Channel, Quality, Reading
+from drivers.channels import Channel, Reading
 from drivers.device import Context, Device, Needs
 from drivers.errors import BadReply, NoResponse, PortError, Unsupported, quality_of
-from drivers.starlog import protocol, registers, timekeeping
+from drivers.starlog import protocol, registers
 from drivers.starlog.client import Prologger, prompt_wait
+from drivers.starlog.scan_watch import ScanWatch
 from drivers.stored import Batch, Cursor
 from sdi12.port import BITS_PER_BYTE
 
@@ -30,9 +31,8 @@ class StarlogDevice(Device):
         self._logger: Prologger | None = None
         self._earlier_counters: Counter[str] = Counter()
         self._flags = 0
-        self._scan_count: int | None = None
-        self._counted_at = 0.0
-        self._seen_counting = False
+        clock = context.transport.clock if context.transport else context.clock
+        self._watch = ScanWatch(clock, settings.scan_rate)  # outlives each connection
 
     @property
     def channels(self) -> Sequence[Channel]:
@@ -97,17 +97,11 @@ class StarlogDevice(Device):
         if not self._names:  # only unloaded, so it may sleep
             return []
         try:
-            readings, block = self._opened()._scan(self._map, time)
+            readings, flags = self._opened()._scan(self._map, self._watch)
         except (NoResponse, BadReply, Unsupported) as failure:
-            return self._missing(time, quality_of(failure), str(failure))
-        self._report_flags(block[registers.ERROR_FLAGS])
-        if self._has_stopped(registers.scan_count(block)):
-            return self._missing(
-                time,
-                Quality.NOT_READY,
-                f"the logger is not scanning (error flags {self._flags:02X}), so its registers "
-                "are old: check its battery, unload it, and reset it",
-            )
+            quality = quality_of(failure)
+            return [Reading.missing(e.name, time, quality, str(failure)) for _, e in self._names]
+        self._report_flags(flags)
         chosen = ((entry.name, readings[source]) for source, entry in self._names)
         return [Reading(name, time, r.value, r.quality, r.detail) for name, r in chosen]
 
@@ -127,24 +121,7 @@ class StarlogDevice(Device):
             raise PortError(f"{self._settings.port} is closed")
         return self._logger
 
-    def _missing(self, time: datetime, quality: Quality, detail: str) -> list[Reading]:
-        return [Reading.missing(entry.name, time, quality, detail) for _, entry in self._names]
-
     def _report_flags(self, flags: int) -> None:
         if flags != self._flags:
             self._flags = flags
             self._context.event("error_flags", registers.describe_flags(flags))
-
-    def _has_stopped(self, scan_count: int) -> bool:
-        """A logger in sleep mode still answers, with the values of its last scan. The counter is
-        the proof; the flags, whose bits are inferred, serve only until it has been seen to move."""
-        now = self._context.clock.monotonic()
-        if scan_count != self._scan_count:
-            self._seen_counting = self._scan_count is not None
-            self._scan_count, self._counted_at = scan_count, now
-        elif self._flags & registers.FATAL_FLAGS:
-            self._seen_counting = False
-        scan_rate = self._settings.scan_rate or timekeeping.SLOWEST_SCAN
-        return now - self._counted_at > scan_rate + self.read_time + 1 or bool(
-            self._flags & registers.FATAL_FLAGS and not self._seen_counting
-        )

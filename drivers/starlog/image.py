@@ -1,5 +1,6 @@
 """A copy of the logger's memory in a file: byte n of the file is address n."""
 
+import logging
 import os
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -9,7 +10,14 @@ from typing import BinaryIO
 from drivers.errors import Error
 from drivers.starlog import registers
 from drivers.starlog.layout import BUFFER_COUNT, Buffer
-from drivers.starlog.pointers import TABLE, TABLE_ENTRY, Memory, parse_table_entry, table_address
+from drivers.starlog.pointers import (
+    TABLE,
+    TABLE_ENTRY,
+    Memory,
+    parse_table,
+    parse_table_entry,
+    table_address,
+)
 from drivers.starlog.protocol import MEMORY_SIZE
 from drivers.starlog.registers import PROGRAM, USUAL_BUFFER_START
 from drivers.starlog.timekeeping import check_scan_rate
@@ -18,6 +26,7 @@ from drivers.stored import StoredRecord
 
 _CHUNK = 4096
 _HEAD_TRIES = 5
+_SAMPLE_BYTES = 32
 
 
 class MemoryImage:
@@ -43,9 +52,11 @@ class MemoryImage:
         return self._data[address : address + length]
 
     def records(self, buffer: Buffer, *, scan_rate: float) -> Iterator[StoredRecord]:
-        """Every entry of `buffer`, oldest first."""
+        """Every entry of `buffer`, oldest first. A doubt about them is logged as a warning."""
         source = Source(self, None, check_scan_rate(scan_rate), time, _CHUNK)
         for batch in unload(source, [buffer], None):
+            if batch.gap:
+                logging.getLogger("drivers").warning("%s", batch.gap)
             yield from batch.records
 
 
@@ -57,7 +68,7 @@ def dump(
     draft = path.with_name(f"{path.name}.{serial_number}.part")
     draft.touch()
     with draft.open("r+b") as file:
-        if not _same_scheme(file.read(USUAL_BUFFER_START), memory):
+        if not _same_deployment(file.read(MEMORY_SIZE), memory):
             file.seek(0)
             file.truncate()
             file.write(_read_head(memory))
@@ -70,19 +81,28 @@ def dump(
     return settled
 
 
-def _same_scheme(saved: bytes, memory: Memory) -> bool:
-    parts = ((registers.SCHEME_NAME, registers.SCHEME_NAME_END), (PROGRAM, USUAL_BUFFER_START))
-    return len(saved) == USUAL_BUFFER_START and all(
-        saved[start:end] == memory.get(start, end - start) for start, end in parts
-    )
+def _same_deployment(saved: bytes, memory: Memory) -> bool:
+    """A scheme that was loaded again has the same name and program, but other first entries."""
+    if len(saved) < USUAL_BUFFER_START:
+        return False
+    parts = [(registers.SCHEME_NAME, registers.SCHEME_NAME_END), (PROGRAM, USUAL_BUFFER_START)]
+    pairs = zip(parse_table(saved[TABLE:PROGRAM]), parse_table(_read_table(memory)), strict=True)
+    for was, now in pairs:
+        if was and now and was.laps == now.laps:
+            parts.append((was.start, min(was.start + _SAMPLE_BYTES, was.current, len(saved))))
+    return all(saved[at:end] == memory.get(at, end - at) for at, end in parts if at < end)
+
+
+def _read_table(memory: Memory) -> bytes:
+    return memory.get(TABLE, PROGRAM - TABLE)
 
 
 def _read_head(memory: Memory) -> bytes:
     """The registers and the table, with no entry logged between reading the one and the other."""
-    table = memory.get(TABLE, PROGRAM - TABLE)
+    table = _read_table(memory)
     for _ in range(_HEAD_TRIES):
         head = memory.get(0, TABLE) + table
-        table = memory.get(TABLE, PROGRAM - TABLE)
+        table = _read_table(memory)
         if head.endswith(table):
             return head
     return memory.get(0, PROGRAM)

@@ -12,6 +12,7 @@ from typing import TypeVar
 from drivers.errors import BadReply, NoResponse, PortError
 from drivers.starlog import protocol
 from drivers.starlog.protocol import BAUD_RATES, END, LISTEN_SECONDS, PROMPT
+from drivers.starlog.timekeeping import USUAL_SCAN
 from sdi12.clock import sleep_until
 from sdi12.port import BITS_PER_BYTE, Port, open_port
 
@@ -21,7 +22,6 @@ BRIEF_SECONDS = 0.3  # well within the half second that the logger listens
 _QUIET_SECONDS = 0.15
 _POLL_SECONDS = 0.05
 _RTS_LOW_SECONDS = 0.05
-_USUAL_SCAN_SECONDS = 5.0
 _POWER_UP_SECONDS = 1.0
 _LONGEST_PATIENCE = 8.0
 _LONGEST_REPLY = 2 * protocol.EXTENDED_READ_BLOCK + 5
@@ -108,7 +108,7 @@ class Line:
         was_awake, self._awake = self._awake, False
         self._noise_at = -math.inf
         # A logger that is awake already does not prompt, but give one that will its turn first.
-        silence = _USUAL_SCAN_SECONDS + LISTEN_SECONDS
+        silence = USUAL_SCAN + LISTEN_SECONDS
         if was_awake or not self._prompts:
             silence = LISTEN_SECONDS
         first_search = self._searching and not self._ever_answered

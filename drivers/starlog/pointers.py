@@ -61,6 +61,11 @@ def parse_table_entry(entry: bytes) -> Pointers | None:
     return None
 
 
+def parse_table(table: bytes) -> list[Pointers | None]:
+    size = TABLE_ENTRY.size
+    return [parse_table_entry(table[at : at + size]) for at in range(0, len(table), size)]
+
+
 def read_ring(memory: Memory, buffer: Buffer) -> Ring:
     pointers = _read_pointers(memory, buffer)
     length = buffer._ring_length(pointers.start, pointers.end)

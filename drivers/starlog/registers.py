@@ -30,6 +30,7 @@ USUAL_BUFFER_START = 1536
 VOLTS_PER_BIT = {"5V": 155e-6, "500mV": 15.5e-6, "50mV": 1.55e-6, "5mV": 155e-9}
 ANALOG_NAMES = tuple(f"a{n}" for n in range(16))
 DIGITAL_BITS = {"sense0": 3, "sense1": 5, "serial_data0": 7, "serial_data1": 6}
+LOG_START_OPEN = 1 << DIGITAL_BITS["sense0"]
 BACKUP_BATTERY_OK = 0x40
 # Inferred from the order of appendix A's rows; the figure that gives the bits is lost.
 FATAL_FLAGS = 0xE0

@@ -9,6 +9,7 @@ from sdi12.clock import Clock
 
 COUNTER_RANGE = 2**32
 FASTEST_SCAN = 0.125
+USUAL_SCAN = 5.0
 SLOWEST_SCAN = 300.0
 _EPOCH = datetime(1980, 1, 1)
 _YEAR = 365 * 86_400

@@ -12,7 +12,7 @@ from drivers.starlog import timekeeping
 from drivers.starlog.errors import LayoutError
 from drivers.starlog.layout import STAMP_SIZE, Buffer
 from drivers.starlog.pointers import Memory, Ring, read_ring
-from drivers.starlog.registers import SCAN_COUNTER
+from drivers.starlog.registers import DIGITAL_INPUTS, LOG_START_OPEN, SCAN_COUNTER
 from drivers.stored import Batch, Cursor, StoredRecord
 from sdi12.clock import Clock
 
@@ -155,7 +155,7 @@ class _Unload:
             if counted > ahead and (time_for_a_lap or not intact):
                 return counted // self._size
             if ring.laps == 0 and (counted < 0 or not intact):
-                return None
+                return self._uncounted_wrap(mark, ahead, due, intact)
         elif due is not None and due > 0 and due * self._size % ring.length == ahead:
             return 0 if intact and ahead == 0 else due  # a scheme that has stopped has not lapped
         if intact:
@@ -172,6 +172,19 @@ class _Unload:
             )
         laps = max(1, round(((due or 0) * self._size - ahead) / ring.length))
         return (ahead + laps * ring.length) // self._size
+
+    def _uncounted_wrap(self, mark: _Mark, ahead: int, due: int | None, intact: bool) -> int | None:
+        """The count of laps says that the buffer was begun anew, but its meaning is only inferred.
+        Times that fit a wrap exactly outweigh it."""
+        if due is not None:
+            fitting = (
+                n for n in (due, due - 1, due + 1) if n * self._size % self._ring.length == ahead
+            )
+            return next((n for n in fitting if n > 0 and (intact or n >= self._capacity)), None)
+        last = self._stamp(self._ring.read(self._memory, -self._size, self._size))
+        if not mark.scans <= last <= self._now:
+            return None
+        return ahead // self._size if intact else ahead // self._size + self._capacity
 
     def _oldest_entry(self) -> bytes:
         offset = self._ring.head - self._capacity * self._size
@@ -208,10 +221,18 @@ class _Unload:
                     f"{buffer.name} is full to its end and may have stopped logging, so the clock "
                     "cannot date its entries: set last_entry, or try again once it has wrapped"
                 )
+            if written and self._is_unplugged():
+                self._notes.append(
+                    "Log Start is not grounded, so logging may have stopped while the clock ran "
+                    "on. The entries are dated back from that clock, and would then be too late: "
+                    "if so, set last_entry, and unload into a new data folder"
+                )
             return newest
         following = mark.scans + written * step
-        if abs(following - newest) <= step or (self._ring.at_end and following < newest):
+        if abs(following - newest) <= step:
             return following
+        if following < newest and (self._ring.at_end or self._is_unplugged()):
+            return following  # logging has stopped, and the clock has run on
         if written:
             self._notes.append(
                 f"{written} entries were logged in the time of {(newest - mark.scans) // step}, so "
@@ -220,6 +241,9 @@ class _Unload:
                 f"{abs(following - newest) * self._source.scan_rate:g} s"
             )
         return newest
+
+    def _is_unplugged(self) -> bool:
+        return bool(self._memory.get(DIGITAL_INPUTS, 1)[0] & LOG_START_OPEN)
 
     def _fetch(self, count: int) -> list[StoredRecord]:
         before, size = self._ring, self._size

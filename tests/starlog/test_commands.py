@@ -59,9 +59,10 @@ def test_read(simulated):
     assert not simulated.awake
 
 
-def test_read_warns_of_a_logger_that_may_have_stopped(simulated):
+def test_read_gives_no_old_values_of_a_logger_that_has_stopped(simulated):
     simulated.stop_scanning()
-    assert "last values" in fieldlog("starlog", "read", "PORT").stderr
+    readings = json.loads(starlog("read", "PORT", "--json")).values()
+    assert {(r["value"], r["quality"]) for r in readings} == {(None, "not_ready")}
 
 
 def test_info(simulated):

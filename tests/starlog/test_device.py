@@ -106,22 +106,37 @@ def test_silence_is_missing_data_and_a_lost_port_is_raised():
 
 
 @pytest.mark.parametrize("flags", [0x40, 0x00])
-def test_a_logger_that_stopped_scanning_gives_no_old_values(flags):
+@pytest.mark.parametrize("scanned_for", [0, 600])
+def test_a_logger_that_stopped_scanning_gives_no_old_values(flags, scanned_for):
     device, simulated, events = make('scan_rate = "5s"')
     with device:
         assert qualities(device) == {Quality.GOOD}
+        simulated.clock.sleep(scanned_for)
         simulated.stop_scanning(flags)
-        simulated.clock.sleep(10)
+        simulated.clock.sleep(10 + scanned_for)
+        assert qualities(device) == {Quality.NOT_READY}
+    with device:
         assert qualities(device) == {Quality.NOT_READY}
     assert [kind for kind, _ in events] == ["error_flags"] * bool(flags)
 
 
-def test_a_counter_that_moves_outweighs_the_inferred_flags():
-    device, simulated, _ = make('scan_rate = "5s"')
+@pytest.mark.parametrize(("rate", "first"), [("5s", Quality.GOOD), ("1min", Quality.NOT_READY)])
+def test_a_counter_that_moves_outweighs_the_inferred_flags(rate, first):
+    device, simulated, _ = make(f'scan_rate = "{rate}"')
     simulated.memory[3] = 0x80
     with device:
-        assert qualities(device) == {Quality.NOT_READY}
-        simulated.clock.sleep(10)
+        assert qualities(device) == {first}
+        simulated.clock.sleep(60)
+        assert qualities(device) == {Quality.GOOD}
+
+
+@pytest.mark.parametrize("shift", [-3000, -86_400, 86_400])
+def test_a_clock_that_was_set_has_not_stopped(shift):
+    device, simulated, _ = make('scan_rate = "5s"')
+    with device:
+        qualities(device)
+        simulated.clock.sleep(3600)
+        simulated.shift_clock(shift)
         assert qualities(device) == {Quality.GOOD}
 
 

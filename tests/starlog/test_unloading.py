@@ -165,6 +165,52 @@ def test_a_new_scheme_is_unloaded_from_its_start(buffer, entries):
     assert "has changed" in station.gaps[0]
 
 
+@pytest.mark.parametrize("buffer", [FIXED, EVENTS])
+@pytest.mark.parametrize("laps", [0, 1])
+def test_a_wrap_that_the_table_does_not_count_loses_nothing(buffer, laps):
+    capacity = 256 // buffer.entry_size
+    station = Station(buffer, capacity - 6)
+    station.unload()
+    station.wait(10 + laps * capacity)
+    station.simulated.stop_scanning()
+    station.simulated.memory[261:264] = bytes(3)
+    end = capacity + 4 + laps * capacity
+    assert station.unload() == list(range(max(capacity - 6, end - capacity), end))
+    assert [gap.split()[1] for gap in station.gaps] == ["10"] * laps
+    assert station.unload() == []
+
+
+def test_entries_from_before_the_inputs_were_unplugged_keep_their_times():
+    station = Station(FIXED, 10)
+    station.unload()
+    station.wait(5)
+    station.simulated.hold(32, b"\xc8")
+    station.simulated.shift_clock(7 * 86_400)
+    assert station.unload() == [10, 11, 12, 13, 14]
+    assert station.records[-1].time == NEW_YEAR + timedelta(minutes=5)
+
+
+def test_a_first_unload_with_the_inputs_unplugged_is_doubted(caplog):
+    station = Station(FIXED, 10)
+    station.simulated.hold(32, b"\xc8")
+    assert len(station.unload()) == 10
+    assert "set last_entry" in station.gaps[0]
+    list(MemoryImage(bytes(station.simulated.memory)).records(FIXED, scan_rate=5))
+    assert "set last_entry" in caplog.text
+
+
+def test_a_dump_does_not_resume_across_a_reloaded_scheme(tmp_path):
+    station = Station(FIXED, 100, span=(1536, 20_480))
+    path = tmp_path / "creek.img"
+    with pytest.raises(NoResponse):
+        station.logger.dump(path, size=20_480, progress=lambda _: station.simulated.disconnect())
+    station.simulated.reconnect()
+    station.simulated.start_logging(FIXED, lambda n: [900 + n], entries=150, span=(1536, 20_480))
+    station.logger.dump(path, size=20_480)
+    numbers = [record.values[0] for record in MemoryImage(path).records(FIXED, scan_rate=5)]
+    assert numbers == list(range(900, 900 + len(numbers)))
+
+
 def test_a_clock_that_was_set_is_reported_and_repeats_nothing():
     station = Station(FIXED, 10)
     station.unload()

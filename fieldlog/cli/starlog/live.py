@@ -2,14 +2,14 @@
 
 import sys
 from collections.abc import Iterator
-from datetime import UTC, timedelta
+from datetime import timedelta
 from typing import Any
 
 import click
 
 from drivers.durations import format_duration
-from drivers.starlog import ChannelMap, Prologger, protocol, registers
-from drivers.starlog.timekeeping import ScanRateUnknown, host_time
+from drivers.starlog import ChannelMap, Prologger, protocol
+from drivers.starlog.timekeeping import ScanRateUnknown
 from fieldlog.cli.options import json_option, yes_option
 from fieldlog.cli.output import format_table, print_json, print_readings, printable, warn
 from fieldlog.cli.starlog.connection import Connect, need_yes, on_a_port, scan_rate_option
@@ -87,10 +87,7 @@ def read(
         supply_scale=supply_scale,
     )
     with connect() as logger:
-        readings, block = logger._scan(channels, host_time(logger.clock).replace(tzinfo=UTC))
-    flags = block[registers.ERROR_FLAGS]
-    if flags & registers.FATAL_FLAGS:
-        warn(f"{registers.describe_flags(flags)}: if it has stopped, these are its last values")
+        readings = logger.read(channels)
     print_readings(channels.channels, readings.values(), as_json)
 
 
