@@ -163,7 +163,7 @@ def test_a_failed_download_never_passes_for_a_whole_one(site, monkeypatch, lines
         ("tables/weather/records?format=xls", 400, "csv, toa5"),
         ("tables/weather/records?after_record=-1", 400, "whole number"),
         ("events?last=0", 400, "from 1 to 1000"),
-        ("nothing", 404, "Not found"),
+        ("nothing", 404, "/api/tables/TABLE/plot"),
     ],
     ids=lambda value: str(value)[:45],
 )
@@ -175,15 +175,16 @@ def test_a_wrong_request_is_told_its_fix(site, path, status, words):
 
 def test_plotly_is_served_but_never_imported(tmp_path):
     script = f"""
-import sys, time, urllib.request
+import socket, sys, time
 from fieldlog import Engine
 engine = Engine({str(write_station(tmp_path))!r}, simulate=True)
-assert "bottle" not in sys.modules
+assert "waitress" not in sys.modules
 with engine:
     while not (url := engine.status()["publishers"]["web"].get("url")):
         time.sleep(0.01)
-    direct = urllib.request.build_opener(urllib.request.ProxyHandler({{}}))
-    assert b"plotly.js" in direct.open(url + "static/plotly.js").read(100)
-assert "plotly" not in sys.modules
+    with socket.create_connection(("127.0.0.1", int(url.split(":")[2].strip("/")))) as link:
+        link.sendall(b"GET /static/plotly.js HTTP/1.0\\r\\n\\r\\n")
+        assert b"plotly.js" in link.makefile("rb").read(1000)
+assert not {{"plotly", "ssl"}} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", script], check=True, timeout=100)

@@ -1,13 +1,12 @@
 """Who may see the page."""
 
-import hmac
 import time
 from base64 import b64decode
 from collections.abc import Callable
 from ipaddress import ip_address
 from urllib.parse import urlsplit
 
-from bottle import HTTPError
+from fieldlog.publish.web.exchange import Refusal
 
 MOST_WRONG_PASSWORDS = 20
 _LOCKOUT_SECONDS = 60
@@ -23,7 +22,7 @@ def check_host(header: str, own_name: str) -> None:
         if name not in ("localhost", own_name) and not name.endswith(".localhost"):
             ip_address(name)
     except ValueError:
-        raise HTTPError(
+        raise Refusal(
             403,
             "with no password this page answers only to localhost or an IP address: use one of "
             "those, or give [web] a password_file",
@@ -40,18 +39,20 @@ class Login:
         self._counting_since = time.monotonic()
 
     def check(self, header: str, client: str) -> None:
+        import hmac  # brings in OpenSSL, which a page with no password does without
+
         now = time.monotonic()
         if now - self._counting_since > _LOCKOUT_SECONDS or len(self._wrong) > _MOST_REMEMBERED:
             self._wrong, self._counting_since = {}, now
         if self._wrong.get(client, 0) >= MOST_WRONG_PASSWORDS:
             wait = {"Retry-After": str(_LOCKOUT_SECONDS)}
-            raise HTTPError(429, "too many wrong passwords: wait a minute", headers=wait)
+            raise Refusal(429, "too many wrong passwords: wait a minute", wait)
         if not header:
-            raise HTTPError(401, "give the password, with any user name", headers=_CHALLENGE)
+            raise Refusal(401, "give the password, with any user name", _CHALLENGE)
         if not hmac.compare_digest(_password_in(header), self._password):
             self._wrong[client] = self._wrong.get(client, 0) + 1
             self._on_refusal(client)
-            raise HTTPError(401, "the password is wrong", headers=_CHALLENGE)
+            raise Refusal(401, "the password is wrong", _CHALLENGE)
 
 
 def _password_in(header: str) -> bytes:

@@ -1,20 +1,21 @@
 """The routes, and what every answer has in common."""
 
-import json
+import re
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing
+from dataclasses import replace
 from email.utils import format_datetime
+from http import HTTPStatus
 from pathlib import Path
 from typing import Any
 
-from bottle import Bottle, HTTPError, request, response
 from waitress.channel import ClientDisconnected
 
 from fieldlog.errors import Error
 from fieldlog.publish.contract import StationView
 from fieldlog.publish.web.api import Api
-from fieldlog.publish.web.query import BadQuery
-from fieldlog.publish.web.streaming import Abandoned
+from fieldlog.publish.web.exchange import Answer, Refusal, Request
 from fieldlog.times import milliseconds, to_datetime
 
 THREADS = {"live": 1, "health": 1, "plots": 1, "downloads": 2}
@@ -39,113 +40,91 @@ _HEADERS = {
 
 
 def lane_of(path: str) -> str:
-    """Which of `THREADS` serves a path. "live" touches neither the database nor a lock."""
+    """Which of `THREADS` serves a path. "live" reads no database."""
     if path.startswith("/api/tables/"):
         return "downloads" if path.endswith("/records") else "plots"
     return "health" if path in ("/api/status", "/api/events", "/api/tables") else "live"
 
 
-def create_app(view: StationView, plotly_script: Path, admit: Callable[[Any], None]) -> Any:
-    """`admit` is given each request, and raises `HTTPError` to refuse it."""
-    app = Bottle()
-    api = Api(view)
-    files = {path.name: path for path in _STATIC.iterdir() if path.suffix in _TYPES}
-    files["plotly.js"] = plotly_script
+class Application:
+    """`admit` is given each request, and raises `Refusal` to turn it away."""
 
-    def static(name: str) -> Any:
-        if name not in files:
-            raise HTTPError(404, "there is no such file")
-        return _file(files[name])
+    def __init__(
+        self, view: StationView, plotly_script: Path, admit: Callable[[Request], None]
+    ) -> None:
+        self._view = view
+        self._admit = admit
+        self._files = {f"/static/{p.name}": p for p in _STATIC.iterdir() if p.suffix in _TYPES}
+        self._files |= {"/": _STATIC / "index.html", "/static/plotly.js": plotly_script}
+        api = Api(view)
+        self._routes: dict[str, Callable[..., Answer]] = {
+            "/api/readings": api.readings,
+            "/api/station": api.station,
+            "/api/status": api.status,
+            "/api/events": api.events,
+            "/api/tables": api.tables,
+            "/api/tables/([^/]+)/plot": api.plot,
+            "/api/tables/([^/]+)/rose": api.rose,
+            "/api/tables/([^/]+)/records": api.records,
+        }
 
-    def check_request() -> None:
-        admit(request)
-        if request.method not in ("GET", "HEAD"):
-            raise HTTPError(405, "this page is read-only: use GET", headers={"Allow": "GET, HEAD"})
+    def __call__(self, environ: dict[str, Any], start_response: Any) -> Iterable[bytes]:
+        try:
+            answer = self._answer(Request(environ))
+            if isinstance(pieces := answer.body, Generator):
+                answer = replace(answer, body=self._stream(next(pieces), pieces))
+        except Exception as failure:
+            answer = self._refusal(failure).answer
+        # Waitress's own Date would fail after 2038 on a 32-bit board.
+        date = format_datetime(to_datetime(milliseconds(time.time())), usegmt=True)
+        headers = {**_HEADERS, "Date": date, "Content-Type": answer.content_type, **answer.headers}
+        if isinstance(answer.body, list) and answer.body:
+            headers["Content-Length"] = str(sum(map(len, answer.body)))
+        start_response(f"{answer.status} {HTTPStatus(answer.status).phrase}", [*headers.items()])
+        if environ["REQUEST_METHOD"] != "HEAD":
+            return answer.body
+        getattr(answer.body, "close", lambda: None)()
+        return iter(())
 
-    routes: dict[str, Callable[..., Any]] = {
-        "/": lambda: static("index.html"),
-        "/static/<name>": static,
-        "/api/readings": api.readings,
-        "/api/station": api.station,
-        "/api/status": api.status,
-        "/api/events": api.events,
-        "/api/tables": api.tables,
-        "/api/tables/<name>/plot": api.plot,
-        "/api/tables/<name>/rose": api.rose,
-        "/api/tables/<name>/records": api.records,
-    }
-    for path, answer in routes.items():
-        app.route(path, callback=_guarded(answer, view))
-    app.add_hook("before_request", check_request)
-    app.default_error_handler = _error_json
+    def _answer(self, request: Request) -> Answer:
+        self._admit(request)
+        if request.environ["REQUEST_METHOD"] not in ("GET", "HEAD"):
+            raise Refusal(405, "this page is read-only: use GET", {"Allow": "GET, HEAD"})
+        path = request.path
+        if path in self._files:
+            return _file(request, self._files[path])
+        for pattern, answer in self._routes.items():
+            if found := re.fullmatch(pattern, path):
+                return answer(request, *found.groups())
+        known = ", ".join(self._routes).replace("([^/]+)", "TABLE")
+        raise Refusal(404, f"there is nothing at this address: try /, {known}")
 
-    def with_headers(environ: Any, start_response: Any) -> Any:
-        def start(status: str, headers: list[tuple[str, str]], *failure: Any) -> Any:
-            # Waitress's own Date would fail after 2038 on a 32-bit board.
-            date = format_datetime(to_datetime(milliseconds(time.time())), usegmt=True)
-            common = {**_HEADERS, "Date": date}.items()
-            given = {name for name, _ in headers}
-            return start_response(
-                status, [*headers, *(h for h in common if h[0] not in given)], *failure
-            )
+    def _stream(self, first: bytes, rest: Generator[bytes, None, None]) -> Iterator[bytes]:
+        """A failure breaks the connection, so that half a download never passes for the whole."""
+        with closing(rest):
+            try:
+                yield first
+                yield from rest
+            except Exception as failure:
+                raise ClientDisconnected from self._refusal(failure)
 
-        return app(environ, start)
-
-    return with_headers
-
-
-def _guarded(answer: Callable[..., Any], view: StationView) -> Callable[..., Any]:
-    """Turns a failure into a status or, once a stream has begun, into a broken connection, so
-    that half a download never passes for the whole."""
-
-    def refusal(failure: Exception) -> HTTPError:
-        if isinstance(failure, HTTPError):
+    def _refusal(self, failure: Exception) -> Refusal:
+        if isinstance(failure, Refusal):
             return failure
-        if isinstance(failure, BadQuery | Abandoned):
-            return HTTPError(400, str(failure))
         foreseen = isinstance(failure, Error | OSError)
         message = str(failure) if foreseen else f"a fault in the logger: {failure!r}"
-        view.event("web", "web", f"a request failed: {message}", "warning")
-        return HTTPError(503 if foreseen else 500, message)
-
-    def stream(pieces: Iterator[bytes]) -> Iterator[bytes]:
-        begun = False
-        try:
-            for piece in pieces:
-                yield piece
-                begun = True
-        except Exception as failure:
-            error = refusal(failure)
-            raise (ClientDisconnected() if begun else error) from failure
-
-    def guarded(**arguments: str) -> Any:
-        try:
-            result = answer(**arguments)
-        except Exception as failure:
-            raise refusal(failure) from failure
-        return (
-            stream(result)
-            if isinstance(result, Iterator) and not hasattr(result, "read")
-            else result
-        )
-
-    return guarded
+        self._view.event("web", "web", f"a request failed: {message}", "warning")
+        return Refusal(503 if foreseen else 500, message)
 
 
-def _file(path: Path) -> Any:
+def _file(request: Request, path: Path) -> Answer:
     """The browser keeps it, and asks each time whether it has changed."""
     facts = path.stat()
-    tag = f'"{facts.st_size:x}-{facts.st_mtime_ns:x}"'
-    response.set_header("ETag", tag)
-    response.set_header("Cache-Control", "private, no-cache")
-    if tag in request.environ.get("HTTP_IF_NONE_MATCH", ""):
-        response.status = 304
-        return b""
-    response.content_type = _TYPES[path.suffix]
-    response.content_length = facts.st_size
-    return path.open("rb")  # sent by the sockets' thread, a buffer at a time
-
-
-def _error_json(error: Any) -> str:
-    response.content_type = "application/json"
-    return json.dumps({"error": error.body})
+    headers = {
+        "ETag": f'"{facts.st_size:x}-{facts.st_mtime_ns:x}"',
+        "Cache-Control": "private, no-cache",
+    }
+    if headers["ETag"] in request.header("If-None-Match"):
+        return Answer([], _TYPES[path.suffix], headers, 304)
+    body = request.environ["wsgi.file_wrapper"](path.open("rb"))  # sent a buffer at a time
+    return Answer(body, _TYPES[path.suffix], {**headers, "Content-Length": str(facts.st_size)})

@@ -9,7 +9,8 @@ from fieldlog.errors import Error
 from fieldlog.publish.contract import Publisher, StationView
 from fieldlog.publish.listen import Address
 from fieldlog.publish.web.access import Login, check_host
-from fieldlog.publish.web.app import THREADS, create_app, lane_of
+from fieldlog.publish.web.app import THREADS, Application, lane_of
+from fieldlog.publish.web.exchange import Request
 from fieldlog.publish.web.server import Server
 
 if TYPE_CHECKING:
@@ -31,15 +32,14 @@ class WebPublisher(Publisher):
         host, port = bound.getsockname()[:2]
         address = ip_address(host)
 
-        def admit(request: Any) -> None:
-            environ = request.environ
+        def admit(request: Request) -> None:
             if login is not None:
-                login.check(environ.get("HTTP_AUTHORIZATION", ""), environ["REMOTE_ADDR"])
+                login.check(request.header("Authorization"), request.client)
             elif address.is_loopback:
-                check_host(environ.get("HTTP_HOST", ""), self._settings.listen.host)
+                check_host(request.header("Host"), self._settings.listen.host)
 
         try:
-            self._server = Server(create_app(self._view, script, admit), bound, THREADS, lane_of)
+            self._server = Server(Application(self._view, script, admit), bound, THREADS, lane_of)
         except BaseException:
             bound.close()
             raise

@@ -8,6 +8,7 @@ from urllib.parse import parse_qsl
 
 from drivers.durations import parse_duration
 from drivers.names import did_you_mean
+from fieldlog.publish.web.exchange import Refusal
 from fieldlog.times import from_datetime, milliseconds
 
 _LONGEST_QUERY = 8192
@@ -15,8 +16,9 @@ _EARLIEST = from_datetime(datetime(1900, 1, 1))
 _LATEST = from_datetime(datetime(3000, 1, 1))
 
 
-class BadQuery(Exception):
-    """Answered with status 400."""
+class BadQuery(Refusal):
+    def __init__(self, message: str) -> None:
+        super().__init__(400, message)
 
 
 class Query:
@@ -27,7 +29,7 @@ class Query:
             raise BadQuery(f"the query is longer than {_LONGEST_QUERY} characters")
         self._utc_offset = utc_offset
         self._values: dict[str, str] = {}
-        for key, value in parse_qsl(text.encode("latin-1").decode(errors="replace"), True):
+        for key, value in parse_qsl(text, keep_blank_values=True):
             if key not in known:
                 raise BadQuery(f'unknown parameter "{key[:64]}": {did_you_mean(key[:64], known)}')
             if key in self._values:

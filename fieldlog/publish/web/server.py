@@ -26,7 +26,8 @@ _TOO_SLOW = b"HTTP/1.1 408 Request Timeout\r\nConnection: close\r\nContent-Lengt
 
 class _Task(WSGITask):
     def finish(self) -> None:
-        if self.request.command == "HEAD":  # to which waitress would send a stream's last chunk
+        # Waitress would send a stream's last chunk in answer to HEAD too.
+        if getattr(self.request, "command", "") == "HEAD":
             self.write(b"")
             self.chunked_response = False
         super().finish()

@@ -17,7 +17,7 @@ _NO_EXTRA = 'the page needs more packages: pip install "fieldlog[web]"'
 
 
 def is_installed() -> bool:
-    return all(find_spec(package) for package in ("bottle", "plotly", "waitress"))
+    return all(find_spec(package) for package in ("plotly", "waitress"))
 
 
 class WebSettings(PasswordSettings):

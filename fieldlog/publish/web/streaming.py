@@ -6,15 +6,13 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 
+from fieldlog.publish.web.exchange import Refusal
+
 _BURST_SECONDS = 0.002
 _REST_SECONDS = 0.001
 _PIECE_CHARACTERS = 16_384
 _ITEMS_AT_ONCE = 200
 _encode = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
-
-
-class Abandoned(Exception):
-    """Nobody is waiting for the answer any more."""
 
 
 class Pacer:
@@ -28,7 +26,7 @@ class Pacer:
     def __call__(self) -> None:
         if time.monotonic() - self._rested >= _BURST_SECONDS:
             if self._abandoned():
-                raise Abandoned
+                raise Refusal(400, "nobody waits for the answer")
             time.sleep(_REST_SECONDS)
             self._rested = time.monotonic()
 

@@ -5,7 +5,7 @@ import { byId, counted, element, exactly, fill, localText, roughly, words } from
 const CLOCKS_AGREE_SECONDS = 30;
 const FEW_DAYS = 30;
 const MANY_DAYS = 3650;
-const PUBLISHER_NAMES = { mqtt: "Upload", modbus: "Modbus", sdi12_sensor: "SDI-12 out" };
+const PUBLISHER_NAMES = { modbus: "Modbus", sdi12_sensor: "SDI-12 out" };
 
 /** Sentences about all that is wrong now. */
 export function problemsIn(status) {
@@ -51,10 +51,11 @@ function* checks(status, ahead, ago) {
   const stored = last ? `${last.time ? ago(last.time) : "undated"}, in ${last.table}` : "none since the start";
   yield ["Last record", storage.failing ? "bad" : last ? "good" : "doubt", stored];
   if (storage.lost_records) yield ["Lost", "doubt", `${counted(storage.lost_records, "record")}: see the events`];
-  for (const [key, facts] of Object.entries(status.publishers)) {
-    if (key !== "web") yield [PUBLISHER_NAMES[key] ?? key, ...publisher(facts, ago)];
-  }
-  if (!status.publishers.mqtt) yield ["Upload", "", "not set up"];
+  const { mqtt, web, ...others } = status.publishers;
+  yield ["Upload", ...(mqtt ? upload(mqtt, ago) : ["", "not set up"])];
+  const dropped = storage.dropped_unsent?.mqtt;
+  if (dropped) yield ["Never sent", "doubt", `${counted(dropped, "record")}, dropped to make room`];
+  for (const [key, facts] of Object.entries(others)) yield [PUBLISHER_NAMES[key] ?? key, ...publisher(facts)];
   yield ["Disk", ...disk(storage)];
   yield ["At boot", ...(status.starts_at_boot ? ["good", "starts by itself"] : ["doubt", "will not start by itself"])];
   yield ["Running", "", `for ${ago(status.started).replace(" ago", "")}`];
@@ -74,14 +75,19 @@ function clock({ synchronised, doubt }, ahead) {
   return [agrees && !doubt ? "good" : "doubt", `${state}, ${beside}${flagged}`];
 }
 
-function publisher({ problem, ...facts }, ago) {
-  const isTime = (value) => /^\d{4}-\d\d-\d\dT[\d:.]+Z$/.test(value);
-  const told = Object.entries(facts)
-    .filter(([, value]) => value !== null && typeof value !== "object")
-    .map(([key, value]) =>
-      typeof value === "boolean" ? (value ? "" : "not ") + words(key) : `${words(key)} ${isTime(value) ? ago(value) : value}`);
-  const idle = !told.length || facts.connected === false;
-  return [problem ? "bad" : idle ? "doubt" : "good", told.join(", ") || "not started"];
+function upload({ problem, connected, last_sent: sent, backlog, oldest_unsent: oldest }, ago) {
+  const told = [
+    !connected && "not connected",
+    sent ? `last sent ${ago(sent)}` : "nothing sent since the start",
+    backlog > 0 && `${counted(backlog, "record")} waiting${oldest ? ` from ${ago(oldest)}` : ""}`,
+  ];
+  return [problem ? "bad" : connected && sent ? "good" : "doubt", told.filter(Boolean).join(", ")];
+}
+
+function publisher({ problem, ...facts }) {
+  const told = Object.entries(facts).filter(([, value]) => value !== null);
+  const text = told.map(([key, value]) => `${words(key)} ${value}`).join(", ");
+  return [problem ? "bad" : text ? "good" : "doubt", text || "not started"];
 }
 
 function disk({ days_left: days, free_bytes: free }) {
