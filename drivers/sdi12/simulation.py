@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Sequence
-from functools import partial
 from typing import TYPE_CHECKING
 
 from sdi12.adapters import Uart
@@ -26,6 +25,8 @@ _BY_UNIT |= {"m": 1.25, "ft": 4.1, "m/s": 3.2, "deg": 225.0, "uS/cm": 310.0, "m3
 _BY_NAME = {"temp": 14.0, "hum|^rh": 62.0, "press|baro": 1011.0, "batt|supply": 12.6}
 _BY_NAME |= {"level|stage|depth": 1.25, "dir|^wd": 225.0, "speed|gust|^ws": 3.2, "vwc|moist": 0.28}
 _STEADY = 0.005  # how far pressures and supplies move, as a share of their value
+_TIP = 0.2
+_DOWNPOUR = 12 / 3600  # mm a second
 
 
 def simulate(
@@ -74,7 +75,7 @@ def _sensor(
                 sensor.letter_counts()
             sensor.define(
                 command,
-                partial(_weather, values, ord(address), clock),
+                _Weather(values, ord(address), clock),
                 seconds=1 if command[0] == "M" else 0,
                 ready_after=0.05,
                 fields=[(v.name, v.unit) for v in values] if values is _UNLISTED else (),
@@ -90,23 +91,46 @@ def _values(entry: "SensorSettings", known: Sequence[Value]) -> Sequence[Value]:
     return known if known and len(known) >= len(listed) else listed or _UNLISTED
 
 
-def _weather(values: Sequence[Value], seed: int, clock: Clock) -> list[float]:
-    now = clock.time()
-    readings = []
-    for at, value in enumerate(values):
-        phase = seed + 1.7 * at
-        wave = (
-            0.6 * math.sin(2 * math.pi * now / _DAY + phase)
-            + 0.3 * math.sin(now / 700 + phase)
-            + 0.1 * math.sin(now / 11 + phase)
-        )
-        typical = value.example or _typical(value)
-        if value.kind == "amount":
-            readings.append(0.2 if wave > 0.7 else 0.0)
-        else:
-            steady = value.unit in ("hPa", "kPa", "V") or typical in (1011.0, 12.6)
-            readings.append(float(f"{typical * (1 + wave * (_STEADY if steady else 0.2)):.5g}"))
-    return readings
+class _Weather:
+    """Levels that follow the day, gusty wind that veers, and showers that tip a bucket."""
+
+    def __init__(self, values: Sequence[Value], seed: int, clock: Clock) -> None:
+        self._values, self._seed, self._clock = values, seed, clock
+        self._last = clock.time()
+        self._bucket = 0.0
+
+    def __call__(self) -> list[float]:
+        now = self._clock.time()
+        shower = max(0.0, _drift(now / 7200, self._seed) + 0.5 * _drift(now / 900, 0) - 0.35)
+        self._bucket += shower * _DOWNPOUR * min(max(0.0, now - self._last), _DAY)
+        tips, self._bucket = divmod(self._bucket, _TIP)
+        self._last = now
+        return [
+            round(tips * _TIP, 1)
+            if value.kind == "amount"
+            else float(f"{_level(value, now, self._seed + 1.7 * at):.5g}")
+            for at, value in enumerate(self._values)
+        ]
+
+
+def _level(value: Value, now: float, seed: float) -> float:
+    day = math.sin(2 * math.pi * now / _DAY + seed)
+    hours, minutes, seconds = (_drift(now / period, seed) for period in (9000, 1100, 7))
+    typical = value.example or _typical(value)
+    if value.kind == "direction":
+        return round(typical + 50 * day + 70 * hours + 25 * minutes + 12 * seconds, 1) % 360
+    if value.unit == "m/s" and not value.example:
+        return typical * max(0.0, 1.3 + 0.6 * day + 0.6 * hours + 0.35 * minutes + 0.2 * seconds)
+    steady = value.unit in ("hPa", "kPa", "V") or typical in (1011.0, 12.6)
+    wave = 0.65 * day + 0.3 * hours + 0.03 * minutes + 0.02 * math.sin(now / 11 + seed)
+    return typical * (1 + wave * (_STEADY if steady else 0.2))
+
+
+def _drift(position: float, seed: float) -> float:
+    """From -1 to 1: a smooth path through a random height at each whole position."""
+    whole, part = divmod(position, 1)
+    before, after = (math.sin(n * 12.9898 + seed) * 43758.5453 % 2 - 1 for n in (whole, whole + 1))
+    return before + (after - before) * part * part * (3 - 2 * part)
 
 
 def _typical(value: Value) -> float:

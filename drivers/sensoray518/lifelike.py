@@ -30,7 +30,9 @@ class LifelikeBoard(SimulatedBoard):
             middle, swing = low + 0.7 * (high - low), 0.05 * (high - low)
 
         def level(time: float) -> float:
-            slow, quick = math.sin(time / 600 + channel), math.sin(time / 7 + 2 * channel)
-            return middle + swing * (0.85 * slow + 0.15 * quick)
+            waves = ((0.6, 11_000), (0.25, 4100), (0.1, 600), (0.05, 7))
+            return middle + swing * sum(
+                share * math.sin(time / seconds + channel * seconds) for share, seconds in waves
+            )
 
         connect(channel, level)

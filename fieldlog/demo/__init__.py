@@ -4,12 +4,12 @@ import socket
 import time
 from dataclasses import replace
 from importlib.resources import files
-from importlib.util import find_spec
 from pathlib import Path
 
 from drivers import VirtualClock
 from fieldlog.engine import Engine
 from fieldlog.errors import StationError
+from fieldlog.publish.web import settings as web
 from fieldlog.station import Station, load_station
 
 _WEB_PORTS = range(8080, 8100)
@@ -25,17 +25,11 @@ def write_station(folder: Path) -> Station:
     path = folder / "demo.toml"
     if path.exists() and not path.read_bytes().startswith(text.partition("\n")[0].encode()):
         raise StationError(f"{path} is not the demo's own: choose another folder with --data")
-    if has_web_page():
+    if web.is_installed():
         text += f'\n[web]\nlisten = "127.0.0.1:{_free_port()}"\n'
     folder.mkdir(parents=True, exist_ok=True)
     path.write_text(text, encoding="utf-8")
     return load_station(path)
-
-
-def has_web_page() -> bool:
-    return all(
-        find_spec(package) for package in ("bottle", "plotly", "waitress", "fieldlog.publish.web")
-    )
 
 
 def log_yesterday(station: Station, folder: Path) -> None:
