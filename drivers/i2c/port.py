@@ -3,12 +3,13 @@
 import errno
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 import smbus2
 
 from drivers.errors import PortError
+from sdi12.port import is_replay
 
 _HIGHEST_BUS = 0xFFFFF  # Linux has 20 bits for a device's minor number
 
@@ -29,11 +30,19 @@ class Port(Protocol):
     def close(self) -> None: ...
 
 
+tap: Callable[[Port, str], Port] | None = None
+"""While traffic is being recorded, wraps each bus, given with its name."""
+
+
+def tapped(port: Port, name: str) -> Port:
+    return port if tap is None else tap(port, name)
+
+
 def bus_path(bus: object) -> str:
     """The device file of a bus that is given as 1, "i2c-1" or a path."""
     if isinstance(bus, str | os.PathLike):
         text = str(os.fspath(bus)).strip()
-        if text.startswith("/") and text.isprintable():
+        if (text.startswith("/") or is_replay(text)) and text.isprintable():
             return text
         if match := re.fullmatch(r"(?:i2c-?)?([0-9]{1,7})", text.lower()):
             bus = int(match[1])
@@ -47,6 +56,11 @@ def bus_path(bus: object) -> str:
 
 def open_port(path: str) -> Port:
     """Every real bus is opened here."""
+    if is_replay(path):
+        from drivers.traffic.i2c import ReplayedI2cBus
+        from sdi12.traffic.playback import playback_named
+
+        return ReplayedI2cBus(playback_named(path, "i2c", PortError))
     port = smbus2.SMBus()
     try:
         port.open(path)

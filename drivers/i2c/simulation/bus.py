@@ -47,7 +47,7 @@ class SimulatedBus:
         self.funcs = int(_CONTROLLERS[controller])
         self.transfers: deque[tuple[int, bytes, bytes]] = deque(maxlen=_KEPT)
         self.breaches: list[str] = []
-        self._strict = strict
+        self.strict = strict
         self._chips: dict[int, SimulatedChip] = {}
         self._claimed: set[int] = set()
         self._failure = 0
@@ -59,7 +59,7 @@ class SimulatedBus:
         if chip.address in self._chips:
             raise ValueError(f"{format_address(chip.address)} is taken: remove that chip first")
         chip.clock = self.clock
-        chip.plug_in()
+        chip.plug()
         self._chips[chip.address] = chip
         return chip
 
@@ -77,7 +77,7 @@ class SimulatedBus:
         """Hold a line low, so that every transfer times out."""
         self._failure = errno.ETIMEDOUT
 
-    def plug_in(self) -> None:
+    def plug(self) -> None:
         """Undo `unplug` and `jam`."""
         self._failure = 0
 
@@ -165,7 +165,7 @@ class SimulatedBus:
     def _breach(self, message: str) -> None:
         self.breaches.append(message)
         del self.breaches[:-_KEPT]
-        if self._strict:
+        if self.strict:
             raise Breach(message)
 
 

@@ -68,7 +68,7 @@ class SimulatedChip(ABC):
     def unplug(self) -> None:
         self.nack()
 
-    def plug_in(self) -> None:
+    def plug(self) -> None:
         self._nack = _Fault()
         self._reset()
 

@@ -1,0 +1,69 @@
+"""The `[[device]]` table of an I2C bus."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, SerializeAsAny, model_validator
+
+from drivers.device import Context, Device
+from drivers.i2c.addresses import format_address
+from drivers.i2c.device import I2cDevice
+from drivers.i2c.port import bus_path
+from drivers.i2c.settings.chips import (
+    ADS1115Settings,
+    BME280Settings,
+    ChipSettings,
+    INA219Settings,
+    SHT3xSettings,
+    TMP117Settings,
+)
+from drivers.i2c.settings.generic import GenericSettings
+from drivers.i2c.simulation.bus import SimulatedBus
+from drivers.names import did_you_mean
+from drivers.settings import DeviceSettings, Mistake
+from sdi12.clock import Clock
+
+__all__ = ["I2cSettings"]
+
+_TYPES: dict[str, type[ChipSettings]] = {
+    "ads1115": ADS1115Settings,
+    "bme280": BME280Settings,
+    "ina219": INA219Settings,
+    **dict.fromkeys(("sht3x", "sht30", "sht31", "sht35"), SHT3xSettings),
+    "tmp117": TMP117Settings,
+    "generic": GenericSettings,
+}
+
+
+def _by_type(table: Any) -> ChipSettings:
+    if not isinstance(table, dict) or "type" not in table:
+        raise Mistake(f'a chip needs a type, as in type = "sht3x": {did_you_mean("", _TYPES)}')
+    name = str(table["type"]).strip().lower()
+    if name not in _TYPES:
+        # No nearest match: a sibling such as the INA226 is another chip, not a misspelling.
+        raise Mistake(f'unknown type of chip "{name[:40]}": {did_you_mean("", _TYPES)}', "type")
+    return _TYPES[name].model_validate(table | {"type": name})
+
+
+class I2cSettings(DeviceSettings):
+    bus: Annotated[str, BeforeValidator(bus_path)]
+    chip: list[Annotated[SerializeAsAny[ChipSettings], BeforeValidator(_by_type)]] = Field(
+        min_length=1
+    )
+
+    @model_validator(mode="after")
+    def _check_addresses(self) -> Self:
+        users: dict[int, int] = {}
+        for index, chip in enumerate(self.chip):
+            if (first := users.setdefault(chip.address, index)) != index:
+                raise Mistake(
+                    f"{format_address(chip.address)} is already the address of chip {first + 1}, "
+                    f'the "{self.chip[first].type}": strap one to another, and give its address',
+                    *("chip", index, "address"),
+                )
+        return self
+
+    def create(self, context: Context) -> Device:
+        return I2cDevice(self, context)
+
+    def simulator(self, clock: Clock, *, strict: bool = True) -> SimulatedBus:
+        return SimulatedBus(*(chip.simulate() for chip in self.chip), clock=clock, strict=strict)
