@@ -1,5 +1,6 @@
 """The transport that every serial protocol here runs on: bytes and line states, no meaning."""
 
+from collections.abc import Callable
 from typing import Protocol
 
 from sdi12.clock import Clock
@@ -44,20 +45,41 @@ class Port(Protocol):
         """Change the line's speed."""
 
 
+tap: Callable[[Port, int, bool], Port] | None = None
+"""While traffic is being recorded, wraps each port, given with its baud rate and RTS."""
+
+
+def is_replay(name: object) -> bool:
+    return isinstance(name, str) and name.strip().lower().startswith("replay://")
+
+
+def make_port(
+    port: str | Port, baud: int, *, rts: bool = False, error: type[Exception] = PortError
+) -> Port:
+    """A port that is not yet open. Each kind is imported only when it is named."""
+    if isinstance(port, str) and is_replay(port):
+        from sdi12.traffic.playback import playback_named
+        from sdi12.traffic.serial_replay import ReplayedPort
+
+        port = ReplayedPort(playback_named(port, "serial", error), baud, rts)
+    elif isinstance(port, str):
+        from sdi12.serial_port import SerialPort
+
+        port = SerialPort(port, baud, rts=rts, error=error)
+    return port if tap is None else tap(port, baud, rts)
+
+
 def open_port(
     port: str | Port, baud: int, *, rts: bool = False, error: type[Exception] = PortError
 ) -> Port:
-    """Open a device path, a pyserial URL or a port object, at `baud` and with RTS as given.
+    """Open a device path, a pyserial URL, replay://FILE or a port object, at `baud` and with RTS
+    as given.
 
     `error` lets a client in another package have failures raised as its own `PortError`.
     """
-    if isinstance(port, str):
-        from sdi12.serial_port import SerialPort  # so that simulated ports need no pyserial
-
-        port = SerialPort(port, baud, rts=rts, error=error)
-        port.open()
-    else:
-        port.open()
-        port.set_baud(baud)
-        port.set_rts(rts)
-    return port
+    opened = make_port(port, baud, rts=rts, error=error)
+    opened.open()
+    if not isinstance(port, str):
+        opened.set_baud(baud)
+        opened.set_rts(rts)
+    return opened

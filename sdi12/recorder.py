@@ -11,7 +11,7 @@ from sdi12.commands import ADDRESSES, Command, check_address, check_whole_comman
 from sdi12.errors import AddressInUse, BadReply, NoResponse, Unsupported, WrongAddress
 from sdi12.link import Link
 from sdi12.measuring import Job
-from sdi12.port import Port
+from sdi12.port import Port, make_port
 from sdi12.replies import (
     Reply,
     parse_address,
@@ -277,15 +277,10 @@ def _make_wire(
 ) -> Wire:
     if isinstance(port, Link):
         return LinkWire(port, Tracer(port.clock, trace))
-    if isinstance(port, str):
-        from sdi12.serial_port import SerialPort  # so that simulated buses need no pyserial
-
-        if isinstance(adapter, Uart):
-            port = SerialPort(port, BAUD, rts=adapter.direction == "rts-inverted")
-        else:
-            port = SerialPort(port, adapter.baud, rts=True)
     if isinstance(adapter, Uart):
+        port = make_port(port, BAUD, rts=adapter.direction == "rts-inverted")
         return UartWire(port, adapter, Tracer(port.clock, trace))
+    port = make_port(port, adapter.baud, rts=True)
     link = TextLink(port, adapter, Tracer(port.clock, trace))
     return LinkWire(link, Tracer(port.clock, None), link.short_reply_time)
 

@@ -52,10 +52,13 @@ class _Program(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
+        from fieldlog.cli.traffic import add_record_option
+
         check_installation()
         if cmd_name == "run":
             import_pydantic_without_openssl()
         command: click.Command = import_module(f"{__name__}.{cmd_name}").command
+        add_record_option(cmd_name, command)
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

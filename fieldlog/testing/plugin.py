@@ -1,0 +1,160 @@
+"""The pytest fixtures. Every test run loads this, so each imports what it needs when it is used."""
+
+from __future__ import annotations
+
+import pytest
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator
+    from os import PathLike
+    from typing import Any
+
+    from drivers import i2c
+    from drivers.campbell import SimulatedDatalogger
+    from drivers.starlog import SimulatedPrologger
+    from fieldlog.testing.station import SimulatedStation
+    from fieldlog.testing.traffic import Replay
+    from sdi12 import SimulatedBus, VirtualClock
+    from sensoray518 import SimulatedBoard
+
+
+class _Bench:
+    """One test's clock and simulators."""
+
+    def __init__(self) -> None:
+        from sdi12.clock import VirtualClock
+
+        self.clock = VirtualClock()
+        self.passed = False
+        self._simulators: list[Any] = []
+
+    def watch(self, simulator: Any) -> Any:
+        if not hasattr(simulator, "breaches"):
+            raise ValueError(f"{simulator!r} is not a simulator: it has no `breaches`")
+        self._simulators.append(simulator)
+        return simulator
+
+    def report(self) -> str:
+        from fieldlog.testing.breaches import breaches_of
+
+        found = breaches_of(self._simulators)
+        heading = "A simulator saw a breach, even if the application caught the exception:"
+        return "\n  ".join([heading, *found[:20]]) if found else ""
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_runtest_call(item: pytest.Item) -> None:
+    """Being last, this runs only after a test that has passed."""
+    bench = getattr(item, "_fieldlog_bench", None)
+    if bench is not None:
+        if report := bench.report():
+            pytest.fail(report, pytrace=False)
+        bench.passed = True
+
+
+# The fixtures share this one, so that they still work where a project has a `virtual_clock`.
+@pytest.fixture
+def _fieldlog_bench(request: pytest.FixtureRequest) -> Iterator[_Bench]:
+    bench = request.node._fieldlog_bench = _Bench()
+    yield bench
+    del request.node._fieldlog_bench
+    if report := bench.report():
+        if bench.passed:  # it came while the test's own fixtures were closing
+            pytest.fail(report, pytrace=False)
+        request.node.add_report_section("teardown", "breaches", report)
+
+
+@pytest.fixture
+def virtual_clock(_fieldlog_bench: _Bench) -> VirtualClock:
+    """The clock of this test's simulated devices. `sleep` moves it at once."""
+    return _fieldlog_bench.clock
+
+
+@pytest.fixture
+def simulated_sdi12_bus(_fieldlog_bench: _Bench) -> SimulatedBus:
+    """An empty SDI-12 bus: `add` sensors to it, and give it to `sdi12.Recorder` as the port."""
+    from sdi12 import SimulatedBus
+
+    bus = SimulatedBus(clock=_fieldlog_bench.clock)
+    _fieldlog_bench.watch(bus)
+    return bus
+
+
+@pytest.fixture
+def simulated_518(_fieldlog_bench: _Bench) -> SimulatedBoard:
+    """A Sensoray 518, to give to `sensoray518.Board`."""
+    from sensoray518 import SimulatedBoard
+
+    board = SimulatedBoard(clock=_fieldlog_bench.clock)
+    _fieldlog_bench.watch(board)
+    return board
+
+
+@pytest.fixture
+def simulated_prologger(_fieldlog_bench: _Bench) -> SimulatedPrologger:
+    """A Prologger that scans every 5 s, to give to `drivers.starlog.Prologger`."""
+    from drivers.starlog import SimulatedPrologger
+
+    logger = SimulatedPrologger(clock=_fieldlog_bench.clock)
+    _fieldlog_bench.watch(logger)
+    return logger
+
+
+@pytest.fixture
+def simulated_cr510(_fieldlog_bench: _Bench) -> SimulatedDatalogger:
+    """A CR510 with an empty memory, to give to `drivers.campbell.Datalogger`."""
+    from drivers.campbell import SimulatedDatalogger
+
+    logger = SimulatedDatalogger("CR510", clock=_fieldlog_bench.clock)
+    _fieldlog_bench.watch(logger)
+    return logger
+
+
+@pytest.fixture
+def simulated_i2c_bus(_fieldlog_bench: _Bench) -> i2c.SimulatedBus:
+    """An empty I2C bus: `add` chips to it, and give it to a client in `drivers.i2c`."""
+    from drivers import i2c
+
+    bus = i2c.SimulatedBus(clock=_fieldlog_bench.clock)
+    _fieldlog_bench.watch(bus)
+    return bus
+
+
+@pytest.fixture
+def simulated_station(
+    _fieldlog_bench: _Bench, tmp_path_factory: pytest.TempPathFactory
+) -> Iterator[Callable[[str | PathLike[str]], SimulatedStation]]:
+    """Call it with TOML text or a station file, for a whole station on the virtual clock."""
+    from contextlib import ExitStack
+
+    from fieldlog.testing import SimulatedStation
+
+    with ExitStack() as stations:
+
+        def make(station: str | PathLike[str]) -> SimulatedStation:
+            folder = tmp_path_factory.mktemp("station")
+            made = SimulatedStation(station, folder, clock=_fieldlog_bench.clock)
+            _fieldlog_bench.watch(made)
+            return stations.enter_context(made)
+
+        yield make
+
+
+@pytest.fixture
+def replayed_traffic(_fieldlog_bench: _Bench) -> Callable[[str | PathLike[str]], Replay]:
+    """Call it with a file from `--record`, and give the result's `port()` to a client."""
+    from fieldlog.testing import Replay
+
+    def make(path: str | PathLike[str]) -> Replay:
+        replay = Replay(path, clock=_fieldlog_bench.clock)
+        _fieldlog_bench.watch(replay)
+        return replay
+
+    return make
+
+
+@pytest.fixture
+def watch_simulator(_fieldlog_bench: _Bench) -> Callable[[Any], Any]:
+    """Call it with a simulator that you made, so that its breaches too fail the test."""
+    return _fieldlog_bench.watch

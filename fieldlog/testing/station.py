@@ -1,0 +1,99 @@
+"""A whole station on a virtual clock."""
+
+from collections.abc import Mapping
+from contextlib import ExitStack
+from os import PathLike
+from pathlib import Path
+from textwrap import dedent
+from typing import Any, Self
+
+from drivers import Clock, Reading, VirtualClock
+from drivers.durations import parse_duration
+from drivers.names import did_you_mean
+from fieldlog.engine import Engine
+from fieldlog.records import Event
+from fieldlog.station import load_station
+from fieldlog.storage import Archive, Record
+from fieldlog.testing.breaches import breaches_of
+from sdi12.port import is_replay
+from sdi12.traffic.playback import one_run
+
+
+class SimulatedStation:
+    """The real engine, drivers and storage, on strict simulators. `station` is TOML text or the
+    path of a station file, and `folder` takes the data. A port named replay://FILE is played.
+
+    Nothing is opened until the first `run`, so the simulators can be set up before it.
+    """
+
+    def __init__(
+        self,
+        station: str | PathLike[str],
+        folder: str | PathLike[str],
+        *,
+        clock: Clock | None = None,
+    ) -> None:
+        self.clock = clock or VirtualClock()
+        folder = Path(folder)
+        if isinstance(station, str) and "\n" in station:
+            folder.mkdir(parents=True, exist_ok=True)
+            (folder / "station.toml").write_text(dedent(station), encoding="utf-8")
+            station = folder / "station.toml"
+        loaded = load_station(station)
+        self.engine = Engine(loaded, data=folder / "data", simulate=True, clock=self.clock)
+        for device in loaded.devices:
+            if any(is_replay(value) for _, value in device):
+                self.engine._links[device.name] = (self.engine._links[device.name][0], None)
+        self._parts = ExitStack()
+        self._playbacks = self._parts.enter_context(one_run(self.clock))
+        self._running = False
+
+    def __getitem__(self, device: str) -> Any:
+        """The simulator of the device of that name."""
+        simulators = self.engine.simulators
+        if device not in simulators:
+            raise KeyError(f'no simulated device "{device}": {did_you_mean(device, simulators)}')
+        return simulators[device]
+
+    def run(self, duration: float | str) -> None:
+        """Log on, for so many seconds or for a time such as "1h"."""
+        seconds = parse_duration(duration) if isinstance(duration, str) else duration
+        if not 0 <= seconds < float("inf"):
+            raise ValueError(f"cannot run for {duration} s: give a time of 0 or more")
+        if not self._running:
+            self.engine.start()
+            self._running = True
+        self.engine.wait(seconds)
+
+    def stop(self) -> None:
+        """Stop the logger. Another `run` starts it again, on the same data and simulators."""
+        self._running = False
+        self.engine.stop()
+
+    def latest(self) -> Mapping[str, Reading]:
+        return self.engine.latest()
+
+    def records(self, table: str = "scans") -> list[Record]:
+        with Archive(self.engine.data_folder) as archive:
+            return list(archive.records(table))
+
+    def events(self, *kinds: str) -> list[Event]:
+        """All of them, or those of these kinds, such as "alarm"."""
+        with Archive(self.engine.data_folder) as archive:
+            return list(archive.events(kinds=kinds))
+
+    @property
+    def breaches(self) -> list[str]:
+        """A playback that only comes to its end has no breach: its device is then lost."""
+        departed = [each for each in self._playbacks.values() if not each.has_ended]
+        return breaches_of([*self.engine.simulators.values(), *departed])
+
+    def close(self) -> None:
+        with self._parts:
+            self.stop()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
