@@ -70,7 +70,8 @@ class Board:
         self._gage_file = GageFile(gage_file)
         self._gage_file.load()  # a damaged file is reported before the board is disturbed
         self._owns_port = isinstance(port, int | str)
-        self._port = ports.open_port(port, backend) if isinstance(port, int | str) else port
+        opened = ports.open_port(port, backend) if isinstance(port, int | str) else port
+        self._port = ports.tapped(opened)
         self._keeper = Keeper(self._port, timeout, settle, on_event)
         self._wanted = self._keeper.wanted
         self._references_done = 0

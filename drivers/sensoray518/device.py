@@ -10,8 +10,8 @@ from drivers.durations import format_duration
 from drivers.errors import quality_of
 from drivers.names import did_you_mean
 from drivers.sensoray518.lifelike import LOAD_CELL, LifelikeBoard
+from drivers.sensoray518.place import format_place, port_at
 from sensoray518 import Board, GageCalibration
-from sensoray518.addresses import format_base
 from sensoray518.ports import DEV_PORT
 from sensoray518.protocol import refresh_time
 from sensoray518.sensors import CUSTOM, DISABLED, GAGE
@@ -43,7 +43,7 @@ class Sensoray518Device(Device):
         self.close()
         settings, transport = self._settings, self._context.transport
         board = self._board = Board(
-            settings.base if transport is None else transport,
+            port_at(settings.base) if transport is None else transport,
             backend=settings.backend,
             settle=settings.settle_us / 1e6,
             on_event=self._on_event,
@@ -173,7 +173,7 @@ class Sensoray518Device(Device):
     @property
     def needs(self) -> Needs:
         return Needs(
-            link=f"I/O address {format_base(self._settings.base)}",
+            link=f"I/O address {format_place(self._settings.base)}",
             paths=(DEV_PORT,) if self._settings.backend == "devport" else (),
             capabilities=("CAP_SYS_RAWIO",),
         )

@@ -8,10 +8,11 @@ from drivers.device import Context, Device
 from drivers.durations import parse_duration
 from drivers.sensoray518.device import Sensoray518Device
 from drivers.sensoray518.lifelike import LifelikeBoard
+from drivers.sensoray518.place import Place, check_place, simulated_base
 from drivers.settings import ChannelSettings, DeviceSettings, Mistake
 from sdi12.clock import Clock
 from sensoray518 import Curve
-from sensoray518.addresses import DEFAULT_BASE, check_base
+from sensoray518.addresses import DEFAULT_BASE
 from sensoray518.ports import Backend
 from sensoray518.protocol import check_channel, check_factor, check_time_constant
 from sensoray518.sensors import BY_CODE, CUSTOM, DISABLED, Sensor, find_sensor
@@ -108,7 +109,7 @@ class InputSettings(ChannelSettings):
 
 
 class Sensoray518Settings(DeviceSettings):
-    base: Annotated[int, BeforeValidator(check_base)] = DEFAULT_BASE
+    base: Annotated[Place, PlainValidator(check_place)] = DEFAULT_BASE
     backend: Backend = "portio"
     high_speed: bool = False
     settle_us: int = Field(0, ge=0, le=10_000)
@@ -139,7 +140,7 @@ class Sensoray518Settings(DeviceSettings):
         return Sensoray518Device(self, context)
 
     def simulator(self, clock: Clock, *, strict: bool = True) -> LifelikeBoard:
-        board = LifelikeBoard(self.base, clock=clock, strict=strict)
+        board = LifelikeBoard(simulated_base(self.base), clock=clock, strict=strict)
         for channel in self.channel:
             if channel.input != "board":
                 ohms = [point[0] for point in channel.points or [[50], [150]]]

@@ -6,10 +6,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from sdi12.traffic.notation import spell_hex
-from sdi12.traffic.playback import Playback, playback_named
+from sdi12.traffic.playback import Playback
 from sdi12.traffic.reader import Entry
 from sdi12.traffic.writer import Track
-from sensoray518 import Error, PortError
+from sensoray518 import Error
 from sensoray518.addresses import DEFAULT_BASE, check_base
 from sensoray518.ports import Port
 from sensoray518.protocol import ALARM, CRMT, DAV, FAULT
@@ -191,8 +191,3 @@ class ReplayedIoPorts:
         if self._playback.used == len(entry.data):
             self._playback.advance()
         return byte
-
-
-def base_or_replay(base: int | str) -> int | Port:
-    """What to give a `Board` for an address, or for replay://FILE."""
-    return base if isinstance(base, int) else ReplayedIoPorts(playback_named(base, "io", PortError))

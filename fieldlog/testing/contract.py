@@ -22,7 +22,7 @@ from fieldlog.times import milliseconds, to_datetime
 _SCANS = 3
 _NOISY_SCANS = 20
 _MOST_BATCHES = 10_000
-_MOST_LOOKS = 1_000_000
+_MOST_LOOKS = 200_000
 _ENGINES_OWN = (Quality.SKIPPED, Quality.MAINTENANCE, Quality.TOO_FEW_SAMPLES)
 
 
@@ -223,7 +223,7 @@ def _opens_again(trial: _Trial) -> None:
 def _loses_its_link(trial: _Trial) -> None:
     """Without its link a device gives no value, and it recovers when the link is back."""
     simulator = trial.simulator
-    plug = getattr(simulator, "plug", None) or getattr(simulator, "plug_in", None)
+    plug = getattr(simulator, "plug", None)
     if plug is None or not hasattr(simulator, "unplug"):
         raise _Broken("its simulator has no `unplug()` and `plug()`, so this cannot be tried")
     device = trial.opened()

@@ -6,6 +6,7 @@ from typing import cast
 import click
 
 from drivers.sensoray518.device import Sensoray518Device
+from drivers.sensoray518.place import Place, format_place
 from fieldlog.cli.options import (
     data_option,
     json_option,
@@ -16,7 +17,6 @@ from fieldlog.cli.options import (
 from fieldlog.cli.output import format_value, print_json, printable
 from fieldlog.cli.s518.connection import board_options, open_board, simulator, wrong_calls
 from fieldlog.errors import Error
-from sensoray518.addresses import format_base
 from sensoray518.gages import span_counts
 from sensoray518.ports import Backend
 from sensoray518.protocol import REFERENCES, Reference, check_reference
@@ -140,7 +140,7 @@ def _tare_through_logger(
 @click.option("--force", is_flag=True, help="Go on even if a reference reads more than 5 % off.")
 @yes_option
 def calibrate(
-    address: int, backend: Backend, settle_us: int, simulate: bool, force: bool, yes: bool
+    address: Place, backend: Backend, settle_us: int, simulate: bool, force: bool, yes: bool
 ) -> None:
     """Rewrite the board's own standards, from three precise references.
 
@@ -149,7 +149,7 @@ def calibrate(
     """
     if not yes:
         click.confirm(
-            f"This overwrites the factory calibration of the board at {format_base(address)}, "
+            f"This overwrites the factory calibration of the board at {format_place(address)}, "
             "and cannot be undone. Go on?",
             abort=True,
             err=True,

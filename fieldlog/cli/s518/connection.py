@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import click
 
 from drivers.sensoray518.lifelike import LifelikeBoard
+from drivers.sensoray518.place import Place, check_place, port_at, simulated_base
 from fieldlog.cli.options import simulate_option
 from fieldlog.cli.output import warn
 from sensoray518 import Board, Clock
@@ -33,6 +34,11 @@ def parse_address(_context: click.Context, _parameter: click.Parameter, text: st
         return check_base(text)
 
 
+def _parse_place(_context: click.Context, _parameter: click.Parameter, text: str) -> Place:
+    with wrong_calls():
+        return check_place(text)
+
+
 def board_options(function: F) -> F:
     for decorate in (
         simulate_option,
@@ -49,17 +55,20 @@ def board_options(function: F) -> F:
             show_default=True,
             help="The portio module, or /dev/port.",
         ),
-        click.argument("address", default=format_base(DEFAULT_BASE), callback=parse_address),
+        click.argument("address", default=format_base(DEFAULT_BASE), callback=_parse_place),
     ):
         function = decorate(function)
     return function
 
 
-def simulator(address: int, simulate: bool) -> LifelikeBoard | None:
-    return LifelikeBoard(address, clock=clock, strict=False) if simulate else None
+def simulator(address: Place, simulate: bool) -> LifelikeBoard | None:
+    return LifelikeBoard(simulated_base(address), clock=clock, strict=False) if simulate else None
 
 
-def open_board(port: int | LifelikeBoard, backend: Backend, settle_us: int) -> Board:
+def open_board(port: Place | LifelikeBoard, backend: Backend, settle_us: int) -> Board:
     return Board(
-        port, backend=backend, settle=settle_us / 1e6, on_event=lambda _, message: warn(message)
+        port if isinstance(port, LifelikeBoard) else port_at(port),
+        backend=backend,
+        settle=settle_us / 1e6,
+        on_event=lambda _, message: warn(message),
     )

@@ -8,6 +8,7 @@ import click
 
 import sensoray518
 from drivers import Channel, Quality, Reading
+from drivers.sensoray518.place import Place, format_place
 from fieldlog.cli.options import DurationType, json_option
 from fieldlog.cli.output import (
     describe_quality,
@@ -22,7 +23,6 @@ from fieldlog.cli.s518.connection import board_options, open_board, simulator, w
 from fieldlog.latest import reading_json
 from fieldlog.times import format_time, milliseconds, to_datetime
 from sensoray518 import Board, Sensor
-from sensoray518.addresses import format_base
 from sensoray518.ports import Backend
 from sensoray518.protocol import CHANNELS, check_channel
 from sensoray518.sensors import CUSTOM, DISABLED, FIVE_VOLTS, GAGE, find_sensor
@@ -65,7 +65,12 @@ _speed_option = click.option("--high-speed", is_flag=True, help="Use the board's
 
 @contextmanager
 def _declared_board(
-    wiring: Wiring, high_speed: bool, address: int, backend: Backend, settle_us: int, simulate: bool
+    wiring: Wiring,
+    high_speed: bool,
+    address: Place,
+    backend: Backend,
+    settle_us: int,
+    simulate: bool,
 ) -> Iterator[Board]:
     simulated = simulator(address, simulate)
     with open_board(simulated or address, backend, settle_us) as board:
@@ -89,13 +94,13 @@ def _scan(board: Board) -> tuple[list[Channel], list[Reading]]:
 @click.command()
 @board_options
 @json_option
-def info(address: int, backend: Backend, settle_us: int, simulate: bool, as_json: bool) -> None:
+def info(address: Place, backend: Backend, settle_us: int, simulate: bool, as_json: bool) -> None:
     """Show a board's product ID, firmware and temperature."""
     with open_board(simulator(address, simulate) or address, backend, settle_us) as board:
         product, firmware, temperature = board.read_product_id(), board.read_firmware(), None
         with suppress(sensoray518.OpenSensor):
             temperature = board.read_board_temperature()
-    base = format_base(address)
+    base = format_place(address)
     if as_json:
         print_json(
             {"base": base, "product_id": product, "firmware": firmware, "temperature": temperature}
@@ -112,7 +117,7 @@ def info(address: int, backend: Backend, settle_us: int, simulate: bool, as_json
 @_speed_option
 @json_option
 def read(
-    address: int,
+    address: Place,
     backend: Backend,
     settle_us: int,
     simulate: bool,
@@ -133,7 +138,7 @@ def read(
 @click.option("--scans", type=click.IntRange(min=1), help="Stop after so many, not at Ctrl-C.")
 @json_option
 def watch(
-    address: int,
+    address: Place,
     backend: Backend,
     settle_us: int,
     simulate: bool,
@@ -180,4 +185,4 @@ def _print_scan(channels: list[Channel], readings: list[Reading], as_json: bool)
 
 
 def _print_line(time: str, cells: list[str]) -> None:
-    click.echo(f"{time:24}" + "".join(f"{cell:>12}" for cell in cells))
+    click.echo(f"{time:24}" + "".join(f" {cell:>12}" for cell in cells))

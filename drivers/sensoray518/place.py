@@ -1,0 +1,30 @@
+"""Where a board is: at a base address, or in a recording named replay://FILE."""
+
+from sdi12.port import is_replay
+from sensoray518 import PortError
+from sensoray518.addresses import DEFAULT_BASE, check_base, format_base
+from sensoray518.ports import Port
+
+Place = int | str
+
+
+def check_place(place: object) -> Place:
+    return str(place) if is_replay(place) else check_base(place)
+
+
+def format_place(place: Place) -> str:
+    return format_base(place) if isinstance(place, int) else place
+
+
+def simulated_base(place: Place) -> int:
+    return place if isinstance(place, int) else DEFAULT_BASE
+
+
+def port_at(place: Place) -> int | Port:
+    """What to give a `Board`."""
+    if isinstance(place, int):
+        return place
+    from drivers.traffic.io_ports import ReplayedIoPorts
+    from sdi12.traffic.playback import playback_named
+
+    return ReplayedIoPorts(playback_named(place, "io", PortError))
