@@ -29,7 +29,6 @@ if TYPE_CHECKING:
     from sensoray518.board import Alarm, Board, Reading
     from sensoray518.curves import Curve
     from sensoray518.gages import GageCalibration
-    from sensoray518.ports import Port
     from sensoray518.sensors import SENSORS, Sensor
     from sensoray518.simulated_board import SimulatedBoard
 else:
@@ -39,7 +38,6 @@ else:
         **dict.fromkeys(("SENSORS", "Sensor"), "sensors"),
         "Curve": "curves",
         "GageCalibration": "gages",
-        "Port": "ports",
         "SimulatedBoard": "simulated_board",
     }
 
@@ -69,7 +67,6 @@ __all__ = [
     "NotReady",
     "OpenSensor",
     "OutOfRange",
-    "Port",
     "PortError",
     "Reading",
     "Sensor",

@@ -123,7 +123,7 @@ class SimulatedBoard:
     def unplug(self) -> None:
         self._present = False
 
-    def plug_in(self) -> None:
+    def plug(self) -> None:
         self._present = True
         self.brown_out()
 

@@ -85,6 +85,12 @@ def test_watch():
     assert result("s518", "watch", "--simulate", "--scans", 1)["ch7"]["quality"] == "good"
 
 
+def test_watch_keeps_a_reason_apart_from_the_time(portio, simulated):
+    simulated.set_current(0, 0)
+    done = fieldlog("s518", "watch", "-c", "0=current-loop", "--scans", 1)
+    assert done.stdout.endswith(" out of range\n")
+
+
 @pytest.mark.parametrize(
     ("arguments", "status", "words"),
     [

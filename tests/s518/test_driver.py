@@ -71,7 +71,7 @@ def test_faults_become_reasons_and_events(simulated, events):
         simulated.unplug()
         assert "no board at 0x2B0" in device.read(NOW)[0].detail
         assert scan(device) == {"oven": "no_response"}
-        simulated.plug_in()
+        simulated.plug()
         assert scan(device) == {"oven": 99}
         simulated.open_wire(0)
         simulated.clock.sleep(1)

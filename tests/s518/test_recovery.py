@@ -176,7 +176,7 @@ def test_a_board_that_is_pulled_and_put_back(simulated):
     simulated.unplug()
     with pytest.raises(NoBoard):
         board.read(0)
-    simulated.plug_in()
+    simulated.plug()
     assert values(board) == RIGHT
 
 
