@@ -18,6 +18,7 @@ FieldType = Literal[
 ]
 STAMP_SIZE = 4
 BUFFER_COUNT = 8
+_LARGEST = 1e30  # so that no scaled value overflows
 
 
 def parse_number(text: str) -> int:
@@ -45,8 +46,10 @@ class Field:
             raise ValueError(
                 f'unknown type "{self.type}": {did_you_mean(self.type, get_args(FieldType))}'
             )
-        if self.scale == 0 or not math.isfinite(self.scale + self.offset):
-            raise ValueError(f"{self.name} needs a finite offset and a scale other than 0")
+        if not (0 < abs(self.scale) < _LARGEST and abs(self.offset) < _LARGEST):
+            raise ValueError(
+                f"{self.name} needs a scale other than 0, and a scale and offset below {_LARGEST:g}"
+            )
 
     @cached_property
     def size(self) -> int:

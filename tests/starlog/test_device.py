@@ -159,6 +159,8 @@ def test_a_running_station_passes_on_only_harmless_commands():
         ('channels = [{ name = "a0", range = "2V" }]', "unknown range"),
         ('register = [{ name = "x", address = 524287, type = "int16" }]', "not in a Prologger"),
         ('register = [{ name = "x", address = 1, type = "uint61" }]', "unknown type"),
+        (FULL.replace("0.001", "-1e308"), "scale and offset below"),
+        (FULL.replace("0.001", "0"), "scale other than 0"),
         (BUFFER, "either the log interval"),
         (BUFFER + 'interval = "7s"', "cannot log every 7 s"),
         (BUFFER + "events = true\nstart = 1536", "together"),

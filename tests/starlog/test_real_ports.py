@@ -6,6 +6,7 @@ import socket
 import subprocess
 import threading
 import time
+from contextlib import suppress
 from types import SimpleNamespace
 
 import pytest
@@ -19,7 +20,7 @@ DATA = bytes(range(250)) * 2
 
 
 def served(**options):
-    simulated = SimulatedPrologger(scan_rate=0.125, baud=38400, clock=time)
+    simulated = SimulatedPrologger(scan_rate=0.125, baud=38400, clock=time, strict=False)
     simulated.memory[70_000:70_500] = DATA
     return PortServer(simulated, **options)
 
@@ -87,14 +88,15 @@ def test_rts_and_the_baud_rate_reach_the_logger_through_pyserials_server():
     simulated.memory[70_000:70_500] = DATA
 
     def serve():
-        with listener.accept()[0] as client:
+        with listener.accept()[0] as client, suppress(ConnectionError):
             manager = rfc2217.PortManager(FarPort(simulated), SimpleNamespace(write=client.sendall))
             while True:
                 if select.select([client], [], [], 0.005)[0]:
                     if not (data := client.recv(4096)):
                         return
                     simulated.write(b"".join(manager.filter(data)))
-                client.sendall(b"".join(manager.escape(simulated.read(0))))
+                with suppress(ConnectionError):  # the host has gone; its last bytes remain
+                    client.sendall(b"".join(manager.escape(simulated.read(0))))
 
     with socket.create_server(("127.0.0.1", 0)) as listener:
         server = threading.Thread(target=serve, daemon=True)
