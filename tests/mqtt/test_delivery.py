@@ -1,6 +1,7 @@
 """The publisher over a real store, against a real Mosquitto."""
 
 import subprocess
+import sys
 from datetime import datetime
 
 import pytest
@@ -8,6 +9,7 @@ import pytest
 from drivers import Batch, Channel, StoredRecord
 from fieldlog.publish.mqtt import sender
 from fieldlog.records import Column, Row, Table
+from tests.mqtt.conftest import STATION
 from tests.storage.support import HOUR, HOURLY, START, WIDE, rows
 from tests.support import need_program, wait_for
 
@@ -193,13 +195,19 @@ def tls_broker(broker):
     return broker
 
 
-def test_tls_with_a_client_certificate(tls_broker, subscribe, station, publish):
-    office, view = subscribe(), station()
-    view.store.write(rows(1, 100))
-    keys = 'ca_file = "broker.pem"\ncert_file = "creek.pem"\nkey_file = "creek.key"'
-    publish(view, f"mqtts://127.0.0.1:{tls_broker.port}", keys)
-    wait_for(lambda: 100 in office.numbers("hourly"))
-    assert office.numbers("hourly") == list(range(1, 101))
+@pytest.mark.parametrize("tls", [True, False])
+def test_openssl_is_loaded_only_for_tls(tls, tls_broker, subscribe, tmp_path):
+    """In a process of its own, since this one has imported paho in the usual way."""
+    office, path = subscribe(), tmp_path / "creek.toml"
+    files = 'ca_file = "broker.pem"\ncert_file = "creek.pem"\nkey_file = "creek.key"'
+    secure = f'url = "mqtts://127.0.0.1:{tls_broker.port}"\n{files}'
+    path.write_text(STATION + (secure if tls else f'url = "mqtt://127.0.0.1:{tls_broker.office}"'))
+    script = (
+        "import sys, fieldlog; fieldlog.Engine(sys.argv[1], simulate=True).run(scans=3);"
+        "print('ssl' in sys.modules, 'urllib.request' in sys.modules)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script, path]) == b"%a False\n" % tls
+    wait_for(lambda: office.numbers("scans") == [1, 2, 3])
 
 
 @pytest.mark.parametrize(

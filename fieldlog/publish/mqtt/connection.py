@@ -5,7 +5,6 @@ It never reconnects, and what it had in flight ends with it: the database is the
 
 import selectors
 import socket
-import ssl
 import time
 from collections.abc import Sequence
 from pathlib import Path
@@ -19,7 +18,6 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from fieldlog.errors import Error
 from fieldlog.publish.mqtt.settings import MqttSettings
-from fieldlog.publish.secret import beside
 
 _CONNECT_SECONDS = 15.0
 _MOST_IN_FLIGHT = 20
@@ -91,7 +89,9 @@ class Connection:
         client.will_set(*will, qos=1, retain=True)
         client.username_pw_set(settings.username, settings.read_password(folder))
         if settings.url.uses_tls:
-            client.tls_set_context(_tls_context(settings, folder))
+            from fieldlog.publish.mqtt.tls import tls_context
+
+            client.tls_set_context(tls_context(settings, folder))
         client.on_connect = self._on_connect
         client.on_disconnect = self._on_disconnect
         client.on_publish = self._on_publish
@@ -155,15 +155,8 @@ class Connection:
         url = self._settings.url
         try:
             self._client.connect(*url.address, keepalive=round(self._settings.keepalive))
-        except ssl.SSLCertVerificationError as failure:
-            raise Error(
-                f"the certificate of {url} is not trusted ({failure.verify_message}): check "
-                "ca_file, the host's name and this machine's clock"
-            ) from failure
-        except (ssl.SSLError, ConnectionResetError) as failure:
-            raise Error(self._hung_up()) from failure
         except OSError as failure:
-            raise Error(f"cannot reach {url} ({failure.strerror or 'no answer'})") from failure
+            raise Error(self._explain(failure)) from failure
         deadline = time.monotonic() + _CONNECT_SECONDS
         while self._greeting is None and self._is_open():
             if time.monotonic() > deadline:
@@ -182,7 +175,7 @@ class Connection:
         if not self._is_open():
             return
         link: Any = client.socket()
-        readable = isinstance(link, ssl.SSLSocket) and link.pending() > 0
+        readable = self._settings.url.uses_tls and link.pending() > 0
         with selectors.DefaultSelector() as selector:
             writing = selectors.EVENT_WRITE if client.want_write() else 0
             selector.register(link, selectors.EVENT_READ | writing)
@@ -203,6 +196,17 @@ class Connection:
 
     def _is_open(self) -> bool:
         return self._client.socket() is not None and not self._garbled
+
+    def _explain(self, failure: OSError) -> str:
+        url = self._settings.url
+        if doubt := getattr(failure, "verify_message", None):
+            return (
+                f"the certificate of {url} is not trusted ({doubt}): check ca_file, the host's "
+                "name and this machine's clock"
+            )
+        if isinstance(failure, ConnectionResetError) or type(failure).__module__ == "ssl":
+            return self._hung_up()
+        return f"cannot reach {url} ({failure.strerror or 'no answer'})"
 
     def _hung_up(self) -> str:
         url = self._settings.url
@@ -228,19 +232,3 @@ class Connection:
     def _on_publish(self, _c: Client, _u: Any, number: int, reason: ReasonCode, _p: Any) -> None:
         refusal = str(reason) if reason.is_failure else ""
         self._answers.append(Answer(number, refusal, reason.value == _NO_SUBSCRIBER))
-
-
-def _tls_context(settings: MqttSettings, folder: Path) -> ssl.SSLContext:
-    keys = "ca_file"
-    try:
-        authority = beside(folder, settings.ca_file) if settings.ca_file else None
-        context = ssl.create_default_context(cafile=authority)
-        if settings.cert_file:
-            keys = "cert_file or key_file"
-            key = beside(folder, settings.key_file) if settings.key_file else None
-            # With no password given, OpenSSL would wait at the terminal for one.
-            context.load_cert_chain(beside(folder, settings.cert_file), key, password="")
-    except OSError as failure:
-        cause = "it must be PEM, with no passphrase" if isinstance(failure, ssl.SSLError) else None
-        raise Error(f"cannot use {keys} ({cause or failure.strerror}): correct it") from failure
-    return context

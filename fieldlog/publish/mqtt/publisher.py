@@ -131,7 +131,10 @@ class MqttPublisher(Publisher):
             if self._short_lives < _MOST_SHORT_LIVES:
                 self._failing_since = time.monotonic()
                 raise
-            raise Error(f"{failure}, again and again: has another station this name?") from failure
+            raise Error(
+                f"{failure}, again and again: if the link is sound, look in the broker's log for "
+                "another station of this name, or for a message over its size limit"
+            ) from failure
         finally:
             self._version = None
             connection.close(politely=polite)

@@ -12,6 +12,7 @@ from drivers.settings import Duration, Mistake
 from fieldlog.errors import Error
 from fieldlog.publish.contract import Publisher, StationView
 from fieldlog.publish.listen import Address, parse_address
+from fieldlog.publish.mqtt.lean import import_paho
 from fieldlog.publish.secret import PasswordSettings, beside
 
 if TYPE_CHECKING:
@@ -116,6 +117,7 @@ class MqttSettings(PasswordSettings):
 
     def create(self, view: StationView) -> Publisher:
         try:
+            import_paho()
             from fieldlog.publish.mqtt.publisher import MqttPublisher
         except ImportError as failure:
             raise Error(_NO_PAHO) from failure
