@@ -30,7 +30,7 @@ assert sum(map(len, timed)) == int(sys.argv[2])
 """
 FROM_PYTHON = """
 import sys
-from drivers.campbell.files import read_file
+from drivers.campbell import read_file
 assert sum(row.time is not None for row in read_file(sys.argv[1])) == int(sys.argv[2])
 """
 

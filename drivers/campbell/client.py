@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Generator, Iterable
-from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import partial
 from typing import Self, TypeVar
@@ -11,6 +10,7 @@ from drivers.campbell import collection, program, protocol
 from drivers.campbell.blocks import BlockSize
 from drivers.campbell.line import Line
 from drivers.campbell.protocol import Model, Refused, Snapshot, Status
+from drivers.campbell.transparent import TransparentLink
 from drivers.errors import BadReply, Unsupported
 from drivers.stored import Cursor
 from sdi12.clock import sleep_until
@@ -22,20 +22,8 @@ _ATTEMPTS = 20
 _REFUSALS = 3  # in a row, since noise can also cancel a command
 _MOST_PATIENCE = 4  # times the time-out
 _LONGEST_ASCII_DUMP = 12_000_000  # bytes: the largest ring, at ten to a value
+_REPLY_ENDS_SECONDS = 0.3  # of silence, where the form of the reply is not known
 _EPOCH = datetime(1970, 1, 1)
-
-
-@dataclass(frozen=True, slots=True)
-class ClockReading:
-    time: datetime | None
-    """The logger's clock, which has no zone, or None if it was never set."""
-    drift: float | None
-    """Seconds by which it is ahead of this computer, good to about half a second."""
-
-    def describe(self) -> str:
-        if self.drift is None:
-            return "is not set"
-        return f"is {abs(self.drift):.1f} s {'behind' if self.drift < 0 else 'ahead'}"
 
 
 class Datalogger:
@@ -105,24 +93,18 @@ class Datalogger:
         self._password = protocol.check_password(password)
         return self._persist("take the password", partial(self._line.ask, f"{password}L"))
 
-    def read_clock(self, utc_offset: timedelta = timedelta()) -> ClockReading:
-        """`utc_offset` is that of the time which the logger is meant to keep."""
+    def time(self) -> datetime | None:
+        """The logger's clock, which has no zone, or None if it was never set."""
+        return self._persist("give its time", partial(self._read_clock, timedelta()))[0]
 
-        def read() -> ClockReading:
-            self._line.type("C")
-            self._line.enter()
-            now = self._now(utc_offset)
-            time = protocol.parse_clock(self._line.finish_text("C"), now.year)
-            if time is None:
-                return ClockReading(None, None)
-            # The logger drops the fraction of its second, which is a half on average.
-            return ClockReading(time, round((time - now).total_seconds() + 0.5, 1))
+    def drift(self, utc_offset: timedelta = timedelta()) -> float | None:
+        """Seconds by which the logger is ahead of this computer, good to about half a second.
+        `utc_offset` is that of the time which the logger is meant to keep."""
+        time, now = self._persist("give its time", partial(self._read_clock, utc_offset))
+        # The logger drops the fraction of its second, which is a half on average.
+        return None if time is None else round((time - now).total_seconds() + 0.5, 1)
 
-        return self._persist("give its time", read)
-
-    def set_clock(
-        self, utc_offset: timedelta = timedelta(), *, confirm: bool = False
-    ) -> ClockReading:
+    def set_time(self, utc_offset: timedelta = timedelta(), *, confirm: bool = False) -> None:
         """Set the logger to this computer's time."""
         if not confirm:
             raise ValueError(
@@ -144,7 +126,6 @@ class Datalogger:
                 raise Refused(command)
 
         self._persist("set its clock", set_on_the_second)
-        return self.read_clock(utc_offset)
 
     def snapshot(self, locations: Iterable[int] = (), *, ports: bool = False) -> Snapshot:
         """Input locations (1 to 254) at full precision, with the flags and the time of day."""
@@ -266,13 +247,19 @@ class Datalogger:
         self._persist("take a program", partial(program.begin_load, self._line))
         program.load(self._line, blocks)
 
-    def send(self, text: str, wait: float = 0.3) -> str:
-        """Type a line as at a terminal, and return all that comes back until `wait` seconds of
-        silence. Nothing is checked, and the line may lead into the remote keyboard."""
-        if not (text.isascii() and text.isprintable()):
+    def sdi12_link(self, control_port: int = 1) -> TransparentLink:
+        """The SDI-12 bus on a CR510's control port 1 or 2, for `sdi12.Recorder`. While it is open,
+        the logger's own program does not run."""
+        return TransparentLink(self, control_port)
+
+    def transact(self, command: str, *, confirm: bool = False) -> str:
+        """Type a line as at a terminal, and return all that comes back, without checking it."""
+        if not (command.isascii() and command.isprintable()):
             raise ValueError("the logger takes only printable ASCII")
+        if protocol.can_destroy_data(command) and not confirm:
+            raise ValueError(f"{command} can change the clock or the program: pass confirm=True")
         self._area = self._watched = None
-        return self._line.pass_through(text.encode() + b"\r", wait, self._wake)
+        return self._line.pass_through(command.encode() + b"\r", _REPLY_ENDS_SECONDS, self._wake)
 
     def _persist(self, purpose: str, action: Callable[[], T]) -> T:
         """Do `action`, which must be safe to repeat, until it gets through."""
@@ -318,6 +305,13 @@ class Datalogger:
 
     def _now(self, utc_offset: timedelta) -> datetime:
         return _EPOCH + timedelta(seconds=self.clock.time()) + utc_offset
+
+    def _read_clock(self, utc_offset: timedelta) -> tuple[datetime | None, datetime]:
+        """The logger's time, and this computer's at the same moment."""
+        self._line.type("C")
+        self._line.enter()
+        now = self._now(utc_offset)
+        return protocol.parse_clock(self._line.finish_text("C"), now.year), now
 
     def _check_area(self, area: int) -> None:
         if area not in (1, 2):

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from drivers.campbell.client import Datalogger
-from drivers.campbell.protocol import HANG_UP_SECONDS, LAST_LOCATION, Refused
+from drivers.campbell.protocol import HANG_UP_SECONDS, LAST_LOCATION, Refused, describe_drift
 from drivers.campbell.records import Layout, RecordMaker
 from drivers.channels import Channel, Quality, Reading
 from drivers.device import Context, Device, Needs
@@ -142,7 +142,7 @@ class CampbellDevice(Device):
                 "a running station passes on only A, B, C, D and G, which change nothing: "
                 "stop it to use the others"
             )
-        return self._opened().send(command)
+        return self._opened().transact(command)
 
     def _opened(self) -> Datalogger:
         if self._logger is None:
@@ -158,13 +158,13 @@ class CampbellDevice(Device):
         if logger.clock.monotonic() - self._clock_checked < _CLOCK_CHECK_SECONDS:
             return
         try:
-            reading = logger.read_clock(self._context.utc_offset)
+            drift = logger.drift(self._context.utc_offset)
         except Refused:  # a 21X's security blocks its clock, but not its data
-            reading = None
+            drift = 0.0
         self._clock_checked = logger.clock.monotonic()
-        if reading and (reading.drift is None or abs(reading.drift) > _CLOCK_TOLERANCE):
+        if drift is None or abs(drift) > _CLOCK_TOLERANCE:
             self._context.event(
                 "logger_clock",
-                f"the logger's clock {reading.describe()}, and its records carry its time: "
+                f"the logger's clock is {describe_drift(drift)}, and its records carry its time: "
                 "check the station's utc_offset, or use `fieldlog campbell clock --set`",
             )

@@ -166,6 +166,17 @@ def parse_clock(text: str, this_year: int) -> datetime | None:
     return datetime(year, 1, 1, hour, minute, second) + timedelta(days=day - 1)
 
 
+def describe_drift(drift: float | None) -> str:
+    if drift is None:
+        return "not set"
+    return f"{abs(drift):.1f} s {'behind' if drift < 0 else 'ahead'}"
+
+
+def can_destroy_data(line: str) -> bool:
+    """Setting the clock, and the ways into the remote keyboard and a Storage Module's commands."""
+    return re.search(r":.*C|[HM]", line, re.I) is not None
+
+
 def clock_command(time: datetime) -> str:
     return f"{time:%y:%j:%H:%M:%S}C"
 

@@ -3,12 +3,15 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING
 
 import sdi12.errors
-from drivers.campbell.client import Datalogger
 from drivers.campbell.protocol import Refused, to_text
 from drivers.errors import BadReply, Error
 from sdi12.clock import sleep_until
+
+if TYPE_CHECKING:
+    from drivers.campbell.client import Datalogger
 
 _ENTRY_SECONDS = 30.0  # the logger first finishes its tables, and a measurement can be long
 _IDLE_SECONDS = 30.0  # it leaves the mode after about 35
@@ -17,10 +20,9 @@ _LONGEST_LINE = 200
 
 
 class TransparentLink:
-    """The SDI-12 bus on a CR510's control port 1 or 2. While it is open, the logger's own program
-    does not run. Closing it leaves the logger's serial port open."""
+    """Closing it leaves the logger's serial port open."""
 
-    def __init__(self, logger: Datalogger, control_port: int = 1) -> None:
+    def __init__(self, logger: "Datalogger", control_port: int) -> None:
         if control_port not in (1, 2):
             raise ValueError(f"a CR510's control ports are 1 and 2, not {control_port}")
         self._logger = logger

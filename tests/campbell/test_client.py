@@ -4,7 +4,7 @@ import pytest
 
 import sdi12
 from drivers import BadReply, Error, NoResponse, Unsupported, campbell
-from drivers.campbell import Datalogger, Refused, SimulatedDatalogger, TransparentLink
+from drivers.campbell import Datalogger, Refused, SimulatedDatalogger
 from tests.campbell.helpers import WORDS, Script, before_command, store_numbered
 
 LISTING = "MODE 1\nSCAN RATE 5\n" + "".join(f"{n}:P17\n1:{n}\n" for n in range(1, 200)) + "200:P0\n"
@@ -29,10 +29,13 @@ def test_status_and_hanging_up(simulator):
 def test_clock(simulator):
     simulator.clock_offset = -3 * 366 * 86_400 - 12.3
     logger, zone = Datalogger(simulator), timedelta(hours=10)
-    assert logger.read_clock().drift == pytest.approx(simulator.clock_offset, abs=0.6)
+    assert logger.drift() == pytest.approx(simulator.clock_offset, abs=0.6)
     with pytest.raises(ValueError, match="confirm"):
-        logger.set_clock(zone)
-    assert abs(logger.set_clock(zone, confirm=True).drift) <= 0.5
+        logger.set_time(zone)
+    with pytest.raises(ValueError, match="confirm"):
+        logger.transact("12:00:00C")
+    logger.set_time(zone, confirm=True)
+    assert abs(logger.drift(zone)) <= 0.5
     assert simulator.clock_offset == pytest.approx(36_000, abs=0.01)
 
 
@@ -123,11 +126,11 @@ def test_silence_and_nonsense_are_explained():
 def test_security(model, word):
     simulator = SimulatedDatalogger(model, password="0042")
     with Datalogger(simulator, password="1") as logger, pytest.raises(Refused, match="password"):
-        logger.read_clock()
+        logger.time()
     logger = Datalogger(simulator)
     assert logger.unlock("0042") == word
     simulator.hang_up()
-    assert logger.read_clock().time.year == 2026
+    assert logger.time().year == 2026
 
 
 def test_what_a_21x_lacks():
@@ -135,7 +138,7 @@ def test_what_a_21x_lacks():
     with pytest.raises(Unsupported):
         logger.status(2)
     with pytest.raises(sdi12.Unsupported):
-        sdi12.Recorder(TransparentLink(logger))
+        sdi12.Recorder(logger.sdi12_link())
 
 
 def test_a_program_goes_there_and_back(simulator):
@@ -185,7 +188,7 @@ def test_sdi12_through_the_logger(seconds):
 
     simulator.sdi12[2] = sensor
     logger = Datalogger(simulator)
-    with sdi12.Recorder(TransparentLink(logger, 2)) as recorder:
+    with sdi12.Recorder(logger.sdi12_link(2)) as recorder:
         with pytest.raises(sdi12.NoResponse):
             recorder.measure("1")
         assert recorder.measure("0") == [1.5, -2]
@@ -201,7 +204,7 @@ def test_sdi12_through_a_logger_that_wants_a_return():
         (b"0M!\r", b"\n00001\r\n"),
         (b"0D0!\r", b"\n0+7\r\n"),
     )
-    assert sdi12.Recorder(TransparentLink(Datalogger(script))).measure("0") == [7]
+    assert sdi12.Recorder(Datalogger(script).sdi12_link()).measure("0") == [7]
 
 
 def test_every_public_name_loads():

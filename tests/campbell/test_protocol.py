@@ -84,7 +84,7 @@ def test_a_dump_and_the_clock_as_a_real_logger_gives_them(prompts, echo):
     )
     with Datalogger(script) as logger:
         assert logger.dump(13, 6) == ROW
-        assert logger.read_clock().time == datetime(1998, 8, 22, 11, 45)
+        assert logger.time() == datetime(1998, 8, 22, 11, 45)
         assert logger.counters["retries"] == 0
     assert not script.exchanges
 

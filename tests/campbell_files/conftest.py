@@ -1,6 +1,6 @@
 import pytest
 
-from drivers.campbell.files import read_file
+from drivers.campbell import read_file
 
 
 class Result:

@@ -5,7 +5,7 @@ import tracemalloc
 
 import pytest
 
-from drivers.campbell.files import convert_file, read_file
+from drivers.campbell import convert_file, read_file
 from tests.campbell_files.samples import ARRAYS, LABELS, TOA5
 from tests.support import FIELDLOG, fieldlog
 

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from drivers.campbell.files import BadFile, read_file
+from drivers.campbell import BadFile, read_file
 from drivers.campbell.files.values import format_array
 from drivers.campbell.final_storage import encode_array
 from tests.campbell_files.samples import ARRAYS, HEADER, LABELS

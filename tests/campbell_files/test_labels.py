@@ -1,6 +1,7 @@
 import pytest
 
-from drivers.campbell.files import BadFile, TimeColumns, read_labels
+from drivers.campbell import BadFile, TimeColumns
+from drivers.campbell.files.labels import read_labels
 from tests.campbell_files.samples import ARRAYS, LABELS
 
 IN_A_PROGRAM = (

@@ -6,7 +6,8 @@ from decimal import Decimal
 
 import pytest
 
-from drivers.campbell.files import convert_file, read_file, read_labels
+from drivers.campbell import convert_file, read_file
+from drivers.campbell.files.labels import read_labels
 from tests.support import fieldlog, shared_file
 
 INDEX = shared_file("cases/campbell/index.json")

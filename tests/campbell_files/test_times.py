@@ -5,7 +5,7 @@ from datetime import datetime
 
 import pytest
 
-from drivers.campbell.files import TimeColumns
+from drivers.campbell import TimeColumns
 from drivers.campbell.files.times import array_time
 from tests.campbell_files.samples import LABELS, day_and_hhmm, series
 

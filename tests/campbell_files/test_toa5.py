@@ -2,7 +2,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from drivers.campbell.files import BadFile, convert_file
+from drivers.campbell import BadFile, convert_file
 from drivers.campbell.files.toa5_format import Environment, Field, format_header, format_row
 from tests.campbell_files.samples import HEADER, TOA5
 

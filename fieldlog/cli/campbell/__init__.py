@@ -3,6 +3,7 @@
 import click
 
 from fieldlog.cli.campbell import collect, convert, live, program, terminal
+from fieldlog.cli.options import unload_command
 
 command = click.Group(
     "campbell",
@@ -11,7 +12,7 @@ command = click.Group(
         live.clock,
         live.monitor,
         collect.command,
-        collect.unload,
+        unload_command("campbell"),
         program.command,
         terminal.command,
         convert.command,

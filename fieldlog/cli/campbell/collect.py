@@ -8,7 +8,7 @@ import click
 from drivers.campbell.dat_file import DatFile
 from drivers.campbell.records import describe_damage
 from fieldlog.cli.campbell.connection import Connect, area_option, on_a_port
-from fieldlog.cli.options import data_option, json_option, simulate_option, station_argument
+from fieldlog.cli.options import json_option
 from fieldlog.cli.output import print_json, warn
 
 _BAR_STEPS = 1000
@@ -53,22 +53,3 @@ def command(connect: Connect, out: Path, area: int, as_json: bool) -> None:
         print_json({"arrays": count, "gaps": gaps, "retries": logger.counters["retries"]})
     else:
         click.echo(f"Added {count} array{'' if count == 1 else 's'} to {out}.")
-
-
-@click.command()
-@station_argument
-@click.option("--device", help="Which logger, if the station has several.")
-@data_option
-@simulate_option
-@json_option
-def unload(
-    station_file: Path, device: str | None, data: Path | None, simulate: bool, as_json: bool
-) -> None:
-    """Fetch the arrays not yet collected into a station's storage."""
-    from fieldlog.cli.devices import collect  # loads pydantic
-
-    count = collect(station_file, "campbell", device, data, simulate)
-    if as_json:
-        print_json({"records": count})
-    else:
-        click.echo(f"Unloaded {count} new record{'' if count == 1 else 's'}.")

@@ -7,7 +7,7 @@ from typing import Any, get_args
 
 import click
 
-from drivers.campbell.files import Converted, TimeColumns, convert_file
+from drivers.campbell import Converted, TimeColumns, convert_file
 from drivers.campbell.files.convert import OutputFormat
 from drivers.campbell.files.source import InputFormat
 from drivers.campbell.files.times import YEARS

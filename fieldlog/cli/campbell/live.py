@@ -8,11 +8,10 @@ from datetime import timedelta
 import click
 
 from drivers.campbell import Datalogger
-from drivers.campbell.protocol import LAST_LOCATION
+from drivers.campbell.protocol import LAST_LOCATION, describe_drift
 from fieldlog.cli.campbell.connection import Connect, area_option, on_a_port
-from fieldlog.cli.options import DurationType, json_option, yes_option
+from fieldlog.cli.options import DurationType, json_option, utc_offset_option, yes_option
 from fieldlog.cli.output import format_table, format_value, print_json
-from fieldlog.times import parse_utc_offset
 from sdi12.clock import sleep_until
 
 _FLAG = click.IntRange(1, 8)
@@ -41,31 +40,29 @@ def status(connect: Connect, area: int, clear_errors: bool, as_json: bool) -> No
 @click.command()
 @on_a_port
 @click.option("--set", "set_it", is_flag=True, help="Set it to this computer's time.")
-@click.option(
-    "--utc-offset",
-    default="+00:00",
-    help="The zone that the logger's clock keeps, as in +10:00. By default UTC.",
-)
+@utc_offset_option
 @yes_option
 @json_option
-def clock(connect: Connect, set_it: bool, utc_offset: str, yes: bool, as_json: bool) -> None:
+def clock(connect: Connect, set_it: bool, utc_offset: timedelta, yes: bool, as_json: bool) -> None:
     """Show the clock and its drift, or set it."""
-    offset = timedelta(milliseconds=parse_utc_offset(utc_offset))
     if set_it and not yes:
         raise click.UsageError(
             "setting the clock changes the length of the open output interval, and can skip or "
             "repeat an array: check --utc-offset, then add --yes"
         )
     with connect() as logger:
-        before = logger.read_clock(offset)
-        now = logger.set_clock(offset, confirm=True) if set_it else before
+        before = drift = logger.drift(utc_offset)
+        if set_it:
+            logger.set_time(utc_offset, confirm=True)
+            drift = logger.drift(utc_offset)
+        time = logger.time()
     if as_json:
-        facts = {"time": now.time and now.time.isoformat(), "drift": now.drift}
-        print_json({**facts, "drift_before": before.drift} if set_it else facts)
+        facts = {"time": time and time.isoformat(), "drift": drift}
+        print_json({**facts, "drift_before": before} if set_it else facts)
         return
-    for verb, reading in (("was", before), ("is", now))[not set_it :]:
-        shown = f"{reading.time}, {reading.describe()[3:]}" if reading.time else "not set"
-        click.echo(f"The logger's clock {verb} {shown}.")
+    if set_it:
+        click.echo(f"The logger's clock was {describe_drift(before)}.")
+    click.echo(f"The logger's clock is {f'{time}, ' if time else ''}{describe_drift(drift)}.")
 
 
 @click.command()

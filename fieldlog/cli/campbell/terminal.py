@@ -1,19 +1,16 @@
 """`fieldlog campbell terminal`."""
 
-import re
 import sys
 from collections.abc import Iterator
 
 import click
 
 import sdi12
-from drivers.campbell import Datalogger, TransparentLink
+from drivers.campbell import Datalogger
+from drivers.campbell.protocol import can_destroy_data
 from fieldlog.cli.campbell.connection import Connect, on_a_port
 from fieldlog.cli.options import yes_option
 from fieldlog.cli.output import printable, warn
-
-# Setting the clock, and the ways into the remote keyboard and a Storage Module's commands
-_RISKY = re.compile(r":.*C|[HM]")
 
 
 @click.command("terminal")
@@ -37,11 +34,11 @@ def command(connect: Connect, control_port: int | None, yes: bool) -> None:
 def _talk_to_logger(logger: Datalogger, yes: bool) -> None:
     click.echo(f"Connected to a {logger.model()}.", err=True)
     for line in _lines():
-        if _RISKY.search(line.upper()) and not yes:
+        if can_destroy_data(line) and not yes:
             warn(f"{line} is not sent, as it can change the clock or the program: that needs --yes")
             continue
         try:
-            reply = logger.send(line.upper())
+            reply = logger.transact(line.upper(), confirm=yes)
         except ValueError as mistake:
             warn(str(mistake))
         else:
@@ -49,7 +46,7 @@ def _talk_to_logger(logger: Datalogger, yes: bool) -> None:
 
 
 def _talk_to_sensors(logger: Datalogger, control_port: int) -> None:
-    with sdi12.Recorder(TransparentLink(logger, control_port)) as recorder:
+    with sdi12.Recorder(logger.sdi12_link(control_port)) as recorder:
         click.echo(f"Connected to the sensors on C{control_port}.", err=True)
         for line in filter(None, _lines()):
             try:

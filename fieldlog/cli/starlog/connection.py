@@ -1,15 +1,13 @@
 """What the commands that take a PORT share."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import wraps
+from collections.abc import Callable
 from typing import Any
 
 import click
 
 from drivers.starlog import Prologger
 from drivers.starlog.layout import parse_number
-from fieldlog.cli.options import DurationType
+from fieldlog.cli.options import DurationType, port_options
 
 scan_rate_option = click.option(
     "--scan-rate", type=DurationType(), help="The logger's scan rate. By default it is measured."
@@ -26,42 +24,25 @@ class Number(click.ParamType[int]):
             self.fail(str(mistake), param, ctx)
 
 
-@contextmanager
-def as_usage_error() -> Iterator[None]:
-    try:
-        yield
-    except ValueError as mistake:
-        raise click.UsageError(str(mistake)) from mistake
-
-
 Connect = Callable[[], Prologger]
 
 
-def on_a_port(action: Callable[..., None]) -> Callable[..., None]:
-    """Adds PORT and the line's options. The command gets `connect`, to call once it has checked
-    its own arguments."""
+def _connector(port: str, arguments: dict[str, Any]) -> Connect:
+    own = {name: arguments.pop(name, None) for name in ("baud", "wait", "scan_rate", "password")}
+    if own["password"] is not None and not arguments["protected"]:
+        raise click.UsageError("only protected memory takes a password: add --protected")
+    return lambda: Prologger(port, **own)
 
-    @wraps(action)
-    def run(port: str, baud: int | None, wait: float | None, **options: Any) -> None:
-        scan_rate = options.pop("scan_rate", None)
-        password = options.pop("password", None)
-        if password is not None and not options["protected"]:
-            raise click.UsageError("only protected memory takes a password: add --protected")
-        with as_usage_error():
-            action(
-                lambda: Prologger(
-                    port, baud=baud, wait=wait, scan_rate=scan_rate, password=password
-                ),
-                **options,
-            )
 
-    wait = click.option(
+on_a_port = port_options(
+    _connector,
+    click.option("--baud", type=int, help="The logger's rate. By default it is found."),
+    click.option(
         "--wait",
         type=DurationType(),
         help="How long the prompt may take: 11s, or more for a logger that prompts at slow scans.",
-    )
-    baud = click.option("--baud", type=int, help="The logger's rate. By default it is found.")
-    return click.argument("port")(baud(wait(run)))
+    ),
+)
 
 
 def need_yes(yes: bool, danger: str) -> None:

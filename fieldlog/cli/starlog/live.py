@@ -10,32 +10,18 @@ import click
 from drivers.durations import format_duration
 from drivers.starlog import ChannelMap, Prologger, protocol
 from drivers.starlog.timekeeping import ScanRateUnknown
-from fieldlog.cli.options import json_option, yes_option
+from fieldlog.cli.options import json_option, utc_offset_option, yes_option
 from fieldlog.cli.output import format_table, print_json, print_readings, printable, warn
 from fieldlog.cli.starlog.connection import Connect, need_yes, on_a_port, scan_rate_option
-from fieldlog.times import parse_utc_offset
 
 _INFO_MEASURING_SECONDS = 12.0  # two scans at the usual rate
 _positive = click.FloatRange(min=0, min_open=True)
-_utc_offset_option = click.option(
-    "--utc-offset",
-    default="+00:00",
-    callback=lambda _context, _option, text: _to_offset(text),
-    help="The zone that the logger's clock keeps, as in +10:00. By default UTC.",
-)
-
-
-def _to_offset(text: str) -> timedelta:
-    try:
-        return timedelta(milliseconds=parse_utc_offset(text))
-    except ValueError as mistake:
-        raise click.BadParameter(str(mistake)) from mistake
 
 
 @click.command()
 @on_a_port
 @scan_rate_option
-@_utc_offset_option
+@utc_offset_option
 @json_option
 def info(connect: Connect, utc_offset: timedelta, as_json: bool) -> None:
     """Show the logger's identity, errors and clock."""
@@ -95,7 +81,7 @@ def read(
 @on_a_port
 @click.option("--set", "set_it", is_flag=True, help="Set it to this computer's time.")
 @scan_rate_option
-@_utc_offset_option
+@utc_offset_option
 @yes_option
 @json_option
 def clock(connect: Connect, set_it: bool, utc_offset: timedelta, yes: bool, as_json: bool) -> None:

@@ -11,10 +11,8 @@ from drivers.spreadsheet import text_cell
 from drivers.starlog import Buffer, MemoryImage
 from drivers.starlog.protocol import MEMORY_SIZE
 from fieldlog.cli.options import (
-    data_option,
-    json_option,
-    simulate_option,
     station_argument,
+    unload_command,
     yes_option,
 )
 from fieldlog.cli.output import print_json, warn
@@ -22,26 +20,6 @@ from fieldlog.cli.starlog.connection import Connect, Number, on_a_port
 from fieldlog.cli.starlog.memory import refuse_to_replace
 
 _device_option = click.option("--device", help="Which Prologger, if the station has several.")
-
-
-@click.command()
-@station_argument
-@_device_option
-@data_option
-@simulate_option
-@json_option
-def unload(
-    station_file: Path, device: str | None, data: Path | None, simulate: bool, as_json: bool
-) -> None:
-    """Fetch the entries not yet unloaded into the station's storage."""
-    from fieldlog.cli.devices import collect
-
-    _layout(station_file, device)
-    count = collect(station_file, "starlog", device, data, simulate)
-    if as_json:
-        print_json({"records": count})
-    else:
-        click.echo(f"Unloaded {count} new record{'' if count == 1 else 's'}.")
 
 
 @click.command()
@@ -109,3 +87,6 @@ def _layout(station_file: Path, device: str | None) -> tuple[dict[str, Buffer], 
             "layout of the logger's entries"
         )
     return {buffer.name: buffer for buffer in settings._buffers()}, settings.scan_rate
+
+
+unload = unload_command("starlog", check=_layout)
