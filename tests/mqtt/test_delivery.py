@@ -142,6 +142,17 @@ def test_a_refused_table_waits_while_others_go_on(rule, broker, subscribe, stati
     assert view.events[-1] == "records not yet sent, which the next run will send: 30"
 
 
+def test_records_go_though_status_and_columns_are_refused(broker, subscribe, station, publish):
+    access = broker.folder / "access"
+    access.write_text("topic write fieldlog/+/+\n")
+    broker.start(f"allow_anonymous true\nacl_file {access}")
+    office, view = subscribe(), station()
+    view.store.write(rows(1, 30))
+    publish(view, broker.url)
+    wait_for(lambda: office.numbers("hourly") == list(range(1, 31)))
+    assert f"refuses {STATUS} (Not authorized)" in view.complaint()
+
+
 def test_records_can_wait_for_a_subscriber(broker, subscribe, station, publish):
     broker.start()
     view = station()

@@ -75,15 +75,17 @@ def test_the_cursor_waits_for_the_acknowledgement(old_broker, station, publish):
     view = station()
     view.store.write(rows(1, 500))
     publisher = publish(view, old_broker.url)
-    wait_for(lambda: len(old_broker.records) == 20)
+    wait_for(lambda: old_broker.records)
     assert publisher.status()["version"] == "3.1.1"
     assert view.store.sent("mqtt", "hourly") == 0
-    for index in (0, 2):
+    old_broker.acknowledge(old_broker.records[0][1])
+    wait_for(lambda: len(old_broker.records) == 21)
+    for index in (1, 3):
         old_broker.acknowledge(old_broker.records[index][1])
-    wait_for(lambda: len(old_broker.records) == 22)
+    wait_for(lambda: len(old_broker.records) == 23)
     publisher.stop()
-    assert view.store.sent("mqtt", "hourly") == 1
-    assert [number for number, _ in old_broker.records] == list(range(1, 23))
+    assert view.store.sent("mqtt", "hourly") == 2
+    assert [number for number, _ in old_broker.records] == list(range(1, 24))
 
 
 def test_a_broker_that_acknowledges_nothing_is_left(old_broker, station, cleanup, monkeypatch):

@@ -126,8 +126,7 @@ class Outbox:
             time, name, before = self._recent.pop()
             if last_heard and time > last_heard - _DOUBTFUL_SECONDS and name in self._queues:
                 self._move(name, before)
-        for name, queue in self._queues.items():
-            queue.held_until = 0.0
+        for name in self._queues:
             self._withdraw(name)
 
     def refusal(self) -> str | None:

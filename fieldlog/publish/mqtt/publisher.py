@@ -44,6 +44,7 @@ class MqttPublisher(Publisher):
         self._last_sent: float | None = None
         self._failing_since = time.monotonic()
         self._short_lives = 0
+        self._refused: dict[str, tuple[str, float]] = {}
 
     def start(self) -> None:
         view = self._view
@@ -95,6 +96,7 @@ class MqttPublisher(Publisher):
                 try:
                     if self._connect_and_send():
                         return
+                    self._failing_since = time.monotonic()
                 except Exception as failure:
                     foreseen = isinstance(failure, Error)
                     self._tell(str(failure) if foreseen else f"cannot send: {failure!r}")
@@ -109,14 +111,13 @@ class MqttPublisher(Publisher):
         will = Will(messages.status_topic, messages.will(database))
         folder = self._view.station.path.parent
         connection = connect(self._settings, folder, messages.client_id, will)
+        outbox, settings, view = self._outbox, self._settings, self._view
+        sender = Sender(connection, outbox, messages, settings, view, self._on_sent, self._refused)
         began, polite, last_heard = time.monotonic(), False, None
         try:
             if self._abandoned:
                 return True
             self._version = "5" if connection.is_version_5 else "3.1.1"
-            sender = Sender(
-                connection, self._outbox, messages, self._settings, self._view, self._on_sent
-            )
             self._send(sender, database)
             if self._outbox.database != database:  # the will names the old one
                 polite = True
@@ -124,6 +125,9 @@ class MqttPublisher(Publisher):
             polite = sender.say_goodbye(time.monotonic() + _GOODBYE_SECONDS)
             return True
         except Lost as failure:
+            if sender.was_refused:  # the rest can go at once, while what was refused waits
+                self._tell(sender.refusal())
+                return False
             last_heard = connection.last_heard
             self._short_lives += 1
             if time.monotonic() - began > _STEADY_SECONDS:

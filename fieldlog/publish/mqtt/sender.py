@@ -1,4 +1,8 @@
-"""What is said on one connection: the status, each table's columns, and then the records."""
+"""What is said on one connection: the status, each table's columns, and then the records.
+
+Some brokers hang up as they refuse a message, and the refusal is lost if more was sent behind it.
+So the first message on each topic goes alone.
+"""
 
 import socket
 import time
@@ -25,7 +29,11 @@ class Sender:
         settings: MqttSettings,
         view: StationView,
         on_sent: Callable[[], None],
+        refused: dict[str, tuple[str, float]],
     ) -> None:
+        """`refused` outlasts the connection: by retained topic, why, and when to try again."""
+        self.was_refused = False
+        """Whether the last answer was a refusal."""
         self._connection = connection
         self._outbox = outbox
         self._messages = messages
@@ -33,10 +41,12 @@ class Sender:
         self._view = view
         self._on_sent = on_sent
         self._database = outbox.database
-        self._in_flight: dict[int, Letter | str] = {}
+        self._in_flight: dict[int, tuple[str, Letter | None]] = {}
         self._retained: dict[str, str] = {}
         """Waiting for room, by topic."""
-        self._refused: dict[str, str] = {}
+        self._refused = refused
+        self._accepted: set[str] = set()
+        self._trial: int | None = None
         self._described: list[StoredTable] = []
         self._news: object = None
         self._look_at = self._repeat_at = 0.0
@@ -44,31 +54,35 @@ class Sender:
         connection.label(messages.properties(self._database))
 
     def refusal(self) -> str | None:
-        return self._outbox.refusal() or next(iter(self._refused.values()), None)
+        return self._outbox.refusal() or next((why for why, _ in self._refused.values()), None)
 
     def send(self) -> bool:
         """Send what there is room for. Returns whether anything awaits an answer."""
-        self._describe_tables()
         self._report_health()
-        while self._connection.room:
+        self._describe_tables()
+        while self._connection.room and self._trial is None:
             if self._retained:
                 self._send_retained()
             elif letter := self._outbox.take():
-                topic = self._messages.record_topic(letter.table)
-                self._in_flight[self._connection.publish(topic, letter.payload)] = letter
+                self._publish(self._messages.record_topic(letter.table), letter.payload, letter)
             else:
                 break
         return not self._connection.idle
 
     def receive(self, timeout: float, bell: socket.socket | None = None) -> None:
         for answer in self._connection.poll(timeout, bell):
-            message = self._in_flight.pop(answer.number)
-            if isinstance(message, Letter):
-                self._settle(message, answer)
+            topic, letter = self._in_flight.pop(answer.number)
+            self.was_refused = bool(answer.refusal)
+            if answer.number == self._trial:
+                self._trial = None
+            if not answer.refusal:
+                self._accepted.add(topic)
+                self._refused.pop(topic, None)
+            if letter is not None:
+                self._settle(topic, letter, answer)
             elif answer.refusal:
-                self._refused[message] = self._refusal(message, answer)
-            else:
-                self._refused.pop(message, None)
+                again = time.monotonic() + _REPEAT_STATUS_SECONDS
+                self._refused[topic] = (self._refusal(topic, answer), again)
 
     def say_goodbye(self, deadline: float) -> bool:
         """Whether the broker has taken the last status, which makes the will needless."""
@@ -82,11 +96,17 @@ class Sender:
 
     def _send_retained(self) -> None:
         topic = next(iter(self._retained))
-        number = self._connection.publish(topic, self._retained.pop(topic), retain=True)
-        self._in_flight[number] = topic
+        payload = self._retained.pop(topic)
+        if topic not in self._refused or self._refused[topic][1] <= time.monotonic():
+            self._publish(topic, payload, None)
 
-    def _settle(self, letter: Letter, answer: Answer) -> None:
-        topic = self._messages.record_topic(letter.table)
+    def _publish(self, topic: str, payload: str, letter: Letter | None) -> None:
+        number = self._connection.publish(topic, payload, retain=letter is None)
+        self._in_flight[number] = (topic, letter)
+        if topic not in self._accepted:
+            self._trial = number
+
+    def _settle(self, topic: str, letter: Letter, answer: Answer) -> None:
         if answer.refusal:
             self._outbox.refuse(letter, self._refusal(topic, answer))
         elif answer.unheard and self._settings.wait_for_subscriber:

@@ -1,0 +1,139 @@
+"""A long backlog and a fleet, against a real Mosquitto on loopback.
+
+Backlog: `fieldlog run --simulate` starts on 100,000 unsent records of 32 random values, and a
+subscriber counts them. Its peak resident memory (VmHWM) is set beside that of the same run on
+1,000 records.
+
+Fleet: 100 engines in this process, each with its own database, thread and connection, and one
+device of 32 random channels, make 20 scans at 1 s. The broker saves each change, and is killed
+and restarted part-way. What one subscriber got is compared with each station's export.
+"""
+
+import json
+import logging
+import random
+import resource
+import shutil
+import tempfile
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+
+from benchmarks import stations
+from benchmarks.figure import Figure
+from benchmarks.processes import FIELDLOG, running, wait_until
+from fieldlog import Archive, Engine
+from fieldlog.export import json_line
+from fieldlog.records import Row
+from fieldlog.station import load_station
+from fieldlog.storage import Store
+from tests.mqtt.broker import Broker, Message, Subscriber
+
+_BACKLOG = 100_000
+_STATIONS = 100
+_SCANS = 20
+
+
+def run() -> Iterator[Figure]:
+    small, _, _ = _drain(1000)
+    large, seconds, astray = _drain(_BACKLOG)
+    beside = f"{large:.1f} MiB and {small:.1f} MiB"
+    what = "peak memory with a backlog of 100,000 records, as a share of that with 1,000"
+    yield Figure(what, large / small, at_most=1.1, beside=beside)
+    yield Figure("records of the backlog lost or out of order", astray, at_most=0)
+    yield Figure("the backlog drains at", _BACKLOG / seconds, "records/s")
+    stored, lost, repeated = _fleet()
+    beside = f"{stored} stored, {repeated} sent again after the broker was killed"
+    yield Figure("records that 100 stations lost", lost, at_most=0, beside=beside)
+
+
+@contextmanager
+def _broker() -> Iterator[Broker]:
+    program = shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin")
+    if program is None:
+        raise RuntimeError("mosquitto is not installed: apt-get install mosquitto")
+    with tempfile.TemporaryDirectory() as name:
+        broker = Broker(program, Path(name))
+        try:
+            yield broker
+        finally:
+            broker.kill()
+
+
+def _drain(count: int) -> tuple[float, float, int]:
+    """Peak MiB, seconds, and the records that were not in their places."""
+    numbers: list[int] = []
+    times: list[float] = []
+
+    def keep(message: Message) -> None:
+        numbers.append(json.loads(message.text)["record"])
+        times.append(time.monotonic())
+
+    with _broker() as broker:
+        broker.start()
+        rest = stations.table("minutes", "1min", ["avg"]) + f'[mqtt]\nurl = "{broker.url}"\n'
+        path = stations.four_boards(broker.folder, "10s", rest)
+        _fill(path, count)
+        with (
+            closing(Subscriber(broker, "fieldlog/+/+", keep=keep)),
+            running([*FIELDLOG, "run", path, "--simulate"]) as logger,
+        ):
+            wait_until(lambda: count in numbers[-5:], 300)
+            status = Path(f"/proc/{logger.pid}/status").read_text()
+    peak = int(status.partition("VmHWM:")[2].split()[0]) / 1024
+    astray = sum(numbers[at : at + 1] != [at + 1] for at in range(count))
+    return peak, times[-1] - times[0], astray
+
+
+def _fill(path: Path, count: int) -> None:
+    station, draw = load_station(path), random.Random(1).random
+    start = (int(time.time()) // 60 - count - 1) * 60_000
+    with Store(station.data_folder(), "simulated", station.storage) as store:
+        store.configure(station.name, 0, station.tables, station.text, start)
+        for first in range(0, count, 1000):
+            store.write(
+                Row("minutes", start + 60_000 * n, tuple(100 * draw() for _ in stations.NAMES))
+                for n in range(first, first + 1000)
+            )
+
+
+def _fleet() -> tuple[int, int, int]:
+    """The records stored, lost and repeated."""
+    most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+    resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
+    got: dict[str, list[str]] = defaultdict(list)
+    with _broker() as broker, ExitStack() as stack:
+        logging.disable()
+        stack.callback(logging.disable, logging.NOTSET)
+        broker.start(general=broker.persistence())
+        office = Subscriber(broker, "fieldlog/+/+", keep=lambda m: got[m.topic].append(m.text))
+        stack.callback(office.close)
+        engines = [Engine(_station(broker, number)) for number in range(_STATIONS)]
+        with ThreadPoolExecutor(_STATIONS) as pool:
+            runs = pool.map(lambda engine: engine.run(scans=_SCANS), engines)
+            wait_until(lambda: sum(len(lines) > 4 for lines in [*got.values()]) == _STATIONS, 120)
+            broker.kill()
+            time.sleep(2)
+            broker.start(general=broker.persistence())
+            list(runs)
+        heard = -1
+        while heard < (heard := sum(map(len, [*got.values()]))):
+            time.sleep(2)
+        stored = lost = 0
+        for engine in engines:
+            with Archive(engine.data_folder) as archive:
+                lines = set(map(json_line, archive.records("scans")))
+                stored += len(lines)
+                lost += len(lines.difference(got[f"fieldlog/{archive.station_name}/scans"]))
+    return stored, lost, heard - (stored - lost)
+
+
+def _station(broker: Broker, number: int) -> Path:
+    folder = broker.folder / f"site{number}"
+    folder.mkdir()
+    path = stations.noise_station(folder, "1s", f'[mqtt]\nurl = "{broker.url}"\n')
+    path.write_text(path.read_text().replace('"bench"', f'"{folder.name}"'))
+    return path
