@@ -4,7 +4,7 @@ from tests.support import wait_for
 from tests.web.site import running, seed
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def site(tmp_path_factory):
     folder = tmp_path_factory.mktemp("site")
     seed(folder / "creek-data")

@@ -122,6 +122,11 @@ def test_a_download_is_what_export_prints(site, format):
     )
 
 
+def test_a_download_has_every_record_once(site):
+    lines = site.get("/api/tables/weather/records").body.splitlines()[1:]
+    assert [int(line.split(b",")[1]) for line in lines] == [*range(1, MINUTES - len(GAP) + 1)]
+
+
 def test_a_download_can_resume_by_record(site):
     lines = site.get("/api/tables/daily/records?after_record=2").body.decode().splitlines()
     assert lines == ["time,record,rain_total", "2020-03-03T23:00:00Z,3,3.0"]

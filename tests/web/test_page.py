@@ -70,7 +70,7 @@ def test_readings_faults_and_alarms_appear_by_themselves(site, open_page):
         site.sensor.disconnect()
         expect(page.locator(LEVEL)).to_contain_text(re.compile("—.*no response"))
         expect(page.locator("#problems")).to_contain_text(
-            re.compile("Alarm flood.*No reading: level, temp")
+            re.compile("Alarm flood.*level, temp.*wiring")
         )
         expect(page.locator("#verdict")).to_contain_text("problems")
     finally:

@@ -133,7 +133,7 @@ class Api:
     def _streamed(
         self, request: Request, texts: Callable[[Archive], Iterator[str]]
     ) -> Iterator[bytes]:
-        with Archive(self._view.data_folder) as archive:
+        with History(self._view.data_folder) as archive:
             yield from in_pieces(texts(archive), Pacer(request.abandoned))
 
 

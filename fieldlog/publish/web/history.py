@@ -2,19 +2,29 @@
 Python's global lock."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
-from fieldlog.storage import Archive
+from fieldlog.storage import Archive, Record, StoredTable
 from fieldlog.storage.format import quote, text_time, time_text
 
 SECTORS = 16
+_CACHE_KIB = 64
+_RECORDS_A_BATCH = 50
 _SPACING_SAMPLE = 50
-_RECORDS_A_QUERY = 10_000
+_RECORDS_A_QUERY = 5000
 
 
 class History(Archive):
+    """An archive that is sparing with memory, since it shares the logger's."""
+
+    def __init__(self, folder: Path) -> None:
+        super().__init__(folder)
+        with self._reader.snapshot() as connection:
+            connection.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")  # each page is read once
+
     def rows(
         self, table: str, columns: Sequence[str], since: int, until: int, most: int
     ) -> list[tuple[Any, ...]] | None:
@@ -48,13 +58,18 @@ class History(Archive):
         edges: Sequence[float],
         since: int,
         until: int,
-    ) -> Counter[tuple[int | None, int | None]]:
-        """Records by sector, clockwise from north, and by how many of `edges` their speed
-        reaches. Either is None where the value is missing."""
+    ) -> Counter[tuple[int | None, int]]:
+        """Records by sector, clockwise from north or None for no direction, and by how many of
+        `edges` their speed reaches. One that lacks its speed is left out."""
         # CAST rounds towards zero, so whole turns are added to a negative direction first.
         sector = f"CAST({quote(direction)} * {SECTORS} / 360.0 + {100 * SECTORS}.5 AS INTEGER)"
-        reached = " + ".join(f"({quote(speed)} >= {edge})" for edge in edges) if speed else "1"
-        counts: Counter[tuple[int | None, int | None]] = Counter()
+        reached = str(len(edges))
+        if speed is not None:
+            below = "".join(f"WHEN {quote(speed)} < {e} THEN {n} " for n, e in enumerate(edges))
+            reached = f"CASE {below}WHEN {quote(speed)} NOT NULL THEN {reached} END"
+        # One number for the pair, which SQLite groups much faster than two.
+        pair = f"{SECTORS + 1} * {reached} + ifnull({sector} % {SECTORS}, {SECTORS})"
+        counts: Counter[tuple[int | None, int]] = Counter()
         within = f"FROM {quote(table)} WHERE time BETWEEN ? AND ?"
         while since <= until:
             with self._reader.snapshot() as connection:
@@ -63,10 +78,25 @@ class History(Archive):
                     (time_text(since), time_text(until)),
                 ).fetchone()
                 last = max(since, text_time(end[0])) if end else until
-                for where, strength, count in connection.execute(
-                    f"SELECT {sector} % {SECTORS}, {reached}, count(*) {within} GROUP BY 1, 2",
+                for number, count in connection.execute(
+                    f"SELECT {pair}, count(*) {within} GROUP BY 1",
                     (time_text(since), time_text(last)),
                 ):
-                    counts[where, strength] += count
+                    if number is not None:
+                        strength, where = divmod(number, SECTORS + 1)
+                        counts[None if where == SECTORS else where, strength] += count
             since = last + 1
         return counts
+
+    def _stream(
+        self,
+        database_id: object,
+        table: StoredTable,
+        first: int,
+        last: int,
+        during: str,
+        bounds: list[str],
+        limit: int | None,
+    ) -> Iterator[Record]:
+        # Here `limit` bounds each query, and not the stream.
+        return super()._stream(database_id, table, first, last, during, bounds, _RECORDS_A_BATCH)

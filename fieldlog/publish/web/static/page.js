@@ -3,7 +3,7 @@
 import { byId, counted, element, fill, get, localText, roughly, station, zoneName } from "./common.js";
 import { problemsIn, showEvents, showNoEvents, showNoStatus, showStatus } from "./health.js";
 import { refreshHistory } from "./history.js";
-import { hasFailed, showReadings } from "./readings.js";
+import { failuresIn, showReadings } from "./readings.js";
 
 const SILENCE_SECONDS = 8;
 const MOST_EVENTS = 1000;
@@ -45,14 +45,16 @@ class Feed {
   }
 }
 
-const readings = new Feed(1, () => get("readings"));
+const readings = new Feed(1, async () => {
+  // After any break this may be another run, with another station file or simulated devices.
+  if (!readings.current) await describeStation();
+  return get("readings");
+});
 
 const status = new Feed(2, async () => {
   const answer = await get("status");
   if (answer.started !== status.answer?.started) {
-    Object.assign(station, await get("station")); // a restart may bring another station file
-    status.answer = answer;
-    showStation();
+    await describeStation();
     events.poll();
   }
   refreshHistory(answer);
@@ -71,7 +73,8 @@ const events = new Feed(10, async () => {
   }
 });
 
-function showStation() {
+async function describeStation() {
+  Object.assign(station, await get("station"));
   byId("name").textContent = station.name;
   byId("simulated").hidden = !station.simulated;
   byId("zone").textContent = `Times are the station's, ${zoneName()}. A record is stamped with the end of its interval.`;
@@ -80,8 +83,7 @@ function showStation() {
 function show() {
   if (readings.answer === null && !readings.failure) return;
   const lost = !readings.current;
-  // Values wait for the station's description, without which they could pass for real ones.
-  if (readings.answer && station.name) showReadings(readings.answer, readings.silence, lost);
+  if (readings.answer) showReadings(readings.answer, readings.silence, lost);
   byId("lost").hidden = !lost;
   if (lost) byId("lost").textContent = lossText();
 
@@ -95,7 +97,8 @@ function show() {
     byId("clock").textContent = "";
     showNoStatus(lost ? "no contact with the logger" : (status.failure?.message ?? "waiting for the logger"));
   }
-  const problems = known ? [...problemsIn(status.answer), ...missingReadings()] : [];
+  const problems = known ? problemsIn(status.answer) : [];
+  if (!lost) problems.push(...failuresIn(readings.answer, problems));
   byId("problems").hidden = !problems.length;
   fill(byId("problems"), problems.map(([who, what]) => element("li", "", element("b", "", `${who}: `), what)));
 
@@ -104,17 +107,11 @@ function show() {
   document.title = `${state === "bad" ? `${text}: ` : ""}${station.name || "fieldlog"}${station.simulated ? " (simulated)" : ""}`;
 }
 
-function missingReadings() {
-  const names = Object.keys(readings.answer).filter((name) => hasFailed(readings.answer[name]));
-  const more = names.length > 6 ? ` and ${names.length - 6} more` : "";
-  return names.length ? [["No reading", names.slice(0, 6).join(", ") + more]] : [];
-}
-
 function verdict(lost, known, problems, doubts) {
   if (lost) return ["bad", "No contact"];
-  if (!known) return ["doubt", "Health unknown"];
   if (problems) return ["bad", counted(problems, "problem")];
-  return doubts ? ["doubt", `Logging, ${doubts} to check`] : ["good", "Logging, all well"];
+  if (!known) return ["doubt", "Health unknown"];
+  return doubts ? ["doubt", `${doubts} to check`] : ["good", "All well"];
 }
 
 function lossText() {
