@@ -1,11 +1,10 @@
 """I2C chips, through smbus2."""
 
 from drivers.i2c.ads1115 import ADS1115
-from drivers.i2c.bme280 import BME280, BME280Reading
+from drivers.i2c.bme280 import BME280
 from drivers.i2c.errors import NotReady, OutOfRange, WrongChip
-from drivers.i2c.generic import GenericChip, Register
-from drivers.i2c.ina219 import INA219, INA219Reading
-from drivers.i2c.sht3x import SHT3x, SHT3xReading
+from drivers.i2c.ina219 import INA219
+from drivers.i2c.sht3x import SHT3x
 from drivers.i2c.simulation.bme280 import SimulatedBME280
 from drivers.i2c.simulation.bus import SimulatedBus
 from drivers.i2c.simulation.generic import SimulatedGenericChip
@@ -18,14 +17,9 @@ __all__ = [
     "BME280",
     "INA219",
     "TMP117",
-    "BME280Reading",
-    "GenericChip",
-    "INA219Reading",
     "NotReady",
     "OutOfRange",
-    "Register",
     "SHT3x",
-    "SHT3xReading",
     "SimulatedADS1115",
     "SimulatedBME280",
     "SimulatedBus",

@@ -13,6 +13,8 @@ _START = _IDLE = 0x8000
 _SINGLE_SHOT = 0x0100
 _COMPARATOR_LATCH, _COMPARATOR_OFF = 0x0004, 0x0003
 _POWER_UP_CONFIG = 0x0583
+_AT_REST, _AT_REST_BITS = _IDLE | _SINGLE_SHOT | _COMPARATOR_OFF, 0x811B
+_RAILS = (-0x8000, 0x7FFF, 0x7FF0)  # the last is an ADS1015's, often sold under this name
 
 
 def check_input(value: object) -> str:
@@ -52,19 +54,24 @@ class ADS1115(Chip):
         if config == _POWER_UP_CONFIG:
             config |= _COMPARATOR_LATCH  # does nothing, except that a restart now shows
         count = self._attempt(lambda: self._convert(config, rate))
-        if count in (-0x8000, 0x7FFF):
+        if count in _RAILS:
             raise OutOfRange(
                 f"{self}: {name} is beyond {full_scale} V: raise full_scale, or use a divider"
             )
         return tidy(count * full_scale / 0x8000)
 
     def _convert(self, config: int, rate: int) -> int:
-        self._identify()
-        if ~self._word(_CONFIG) & (_IDLE | _SINGLE_SHOT):
+        found = self._word(_CONFIG)
+        if found & _AT_REST_BITS != _AT_REST:
+            self._check_thresholds()
+        if ~found & (_IDLE | _SINGLE_SHOT):
             # A start is ignored during a conversion, whose result would then pass for ours.
             self._write(_CONFIG, config, 2)
             self._wait(conversion_time(RATES[0]), self._is_idle)
         self._write(_CONFIG, _START | config, 2)
+        if self._poll_word(_CONFIG) == _IDLE | config:
+            # Done already, or noise took the start bit and the result is an old one.
+            self._write(_CONFIG, _START | config, 2)
         self._wait(conversion_time(rate), self._is_idle)
         count = self._word(_RESULT, signed=True)
         if self._poll_word(_CONFIG) != _IDLE | config:
@@ -74,8 +81,9 @@ class ADS1115(Chip):
     def _is_idle(self) -> int:
         return self._poll_word(_CONFIG) & _IDLE
 
-    def _identify(self) -> None:
-        """It has no ID. Its thresholds serve: as at power-up, or as set for the RDY pin."""
+    def _check_thresholds(self) -> None:
+        """It has no ID. When it is not at rest, as power-up and this client leave it, it is known
+        by its thresholds: as at power-up, or as set for the RDY pin."""
         low, high = self._word(_LOW_THRESHOLD), self._word(_HIGH_THRESHOLD)
         if (low, high) != (0x8000, 0x7FFF) and not (low == 0 and high & 0x8000):
             raise WrongChip(

@@ -13,7 +13,7 @@ _ID, _RESET, _HUMIDITY_CONTROL, _STATUS, _CONTROL, _DATA = 0xD0, 0xE0, 0xF2, 0xF
 _BME280, _BMP280 = 0x60, 0x58
 _RESET_KEY = 0xB6
 _MEASURING, _LOADING = 0x08, 0x01
-_ONE_SAMPLE_EACH, _FORCED = 0x24, 0x01
+_ONE_SAMPLE_EACH, _FORCED, _MODE_BITS = 0x24, 0x01, 0x03
 _NO_DATA = bytes.fromhex("80 00 00 80 00 00")
 
 
@@ -56,7 +56,7 @@ class BME280(Chip):
         if (
             data.startswith(_NO_DATA)
             or (humid and self._read(_HUMIDITY_CONTROL, 1)[0] & 7 != 1)
-            or self._read(_CONTROL, 1)[0] != _ONE_SAMPLE_EACH
+            or self._read(_CONTROL, 1)[0] & ~_MODE_BITS != _ONE_SAMPLE_EACH
         ):
             raise lost_settings()
         return decode(constants, data)
@@ -71,7 +71,7 @@ class BME280(Chip):
 
 def decode(constants: bytes, data: bytes) -> BME280Reading:
     formulas = Compensation(constants)
-    if formulas.blank:
+    if formulas.blank(humid=bool(data[6:])):
         raise BadReply("its calibration is blank: replace the chip")
     degrees = formulas.temperature(int.from_bytes(data[3:6]) >> 4)
     check_within("the temperature", degrees, -40, 85, "degC")

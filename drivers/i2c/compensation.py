@@ -12,9 +12,10 @@ class Compensation:
         h1, h2, h3, e4, e5, e6, h6 = struct.unpack_from("<BhBbBbb", constants.ljust(33, b"\0"), 25)
         self.h = (h1, h2, h3, e4 * 16 + (e5 & 0x0F), e6 * 16 + (e5 >> 4), h6)
 
-    @property
-    def blank(self) -> bool:
-        return not {self.t[0], self.p[0]}.isdisjoint({0, 0xFFFF})
+    def blank(self, *, humid: bool) -> bool:
+        """Whether a gain is all zeros or all ones, which no calibration gives."""
+        gains = [self.t[0], self.p[0], self.h[1]] if humid else [self.t[0], self.p[0]]
+        return any(gain & 0xFFFF in (0, 0xFFFF) for gain in gains)
 
     def temperature(self, count: int) -> float:
         """In degC."""

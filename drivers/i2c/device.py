@@ -14,8 +14,8 @@ from sdi12.port import is_replay
 if TYPE_CHECKING:
     from drivers.i2c.settings import I2cSettings
 
-# A jammed bus takes about a second to fail each of a chip's three tries.
-_JAMMED_SECONDS = 4.0
+# A jammed bus takes about a second to fail each transfer: three tries, of two at most.
+_JAMMED_SECONDS = 7.0
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Any chip that keeps its numbers in registers with one-byte addresses."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Literal
 
@@ -61,7 +61,7 @@ class Register:
         return (count - counts.start) % (counts.stop - counts.start) + counts.start
 
 
-Values = Mapping[Register, int] | Sequence[tuple[Register, int]]
+Values = Sequence[tuple[Register, int]]
 
 
 def check_wait(seconds: float) -> float:
@@ -73,7 +73,7 @@ def check_wait(seconds: float) -> float:
 class GenericChip(Chip):
     """Each `read` checks `identity`, writes `setup` in order, sleeps for `wait` seconds, polls for
     `ready`, reads, and then checks `identity` and `verify`: settings that a restart would lose.
-    Each of the four maps registers to values."""
+    Each of the four pairs registers with values."""
 
     def __init__(
         self,
@@ -86,8 +86,7 @@ class GenericChip(Chip):
         ready: Values = (),
         verify: Values = (),
     ) -> None:
-        self._identity, self._setup = _pairs(identity), _pairs(setup)
-        self._ready, self._verify = _pairs(ready), _pairs(verify)
+        self._identity, self._setup, self._ready, self._verify = identity, setup, ready, verify
         self._seconds = check_wait(wait)
         super().__init__(port, address)
 
@@ -100,29 +99,29 @@ class GenericChip(Chip):
         for register, value in self._setup:
             self._bus.write_register(self.address, register.number, register.encode(value))
         self._wait(self._seconds, lambda: self._holds(self._ready))
-        counts = [self._count(register) for register in registers]
+        counts = self._counts(registers)
         self._identify()
         if not self._holds(self._verify):
             raise lost_settings()
         return counts
 
-    def _count(self, register: Register) -> int:
-        return register.decode(self._read(register.number, register.size))
+    def _counts(self, registers: Sequence[Register]) -> list[int]:
+        """Fields of one register share one read, since a read may clear or renew it."""
+        places = dict.fromkeys((register.number, register.size) for register in registers)
+        data = {place: self._read(*place) for place in places}
+        return [register.decode(data[register.number, register.size]) for register in registers]
 
-    def _holds(self, values: Sequence[tuple[Register, int]]) -> bool:
-        return all(self._count(register) == value for register, value in values)
+    def _holds(self, values: Values) -> bool:
+        counts = self._counts([register for register, _ in values])
+        return counts == [register.check(value) for register, value in values]
 
     def _identify(self) -> None:
+        if self._holds(self._identity):
+            return
         for register, value in self._identity:
-            if self._count(register) != value:
-                found = register.decode(self._read_twice(register.number, register.size))
-                if found == value:
-                    raise BadReply("its identity was misread: check the cable and the pull-ups")
+            found = register.decode(self._read_twice(register.number, register.size))
+            if found != register.check(value):
                 raise wrong_chip(
                     f"register 0x{register.number:02X} holds {found:#x}, not {value:#x}"
                 )
-
-
-def _pairs(values: Values) -> list[tuple[Register, int]]:
-    pairs = values.items() if isinstance(values, Mapping) else values
-    return [(register, register.check(value)) for register, value in pairs]
+        raise BadReply("its identity was misread: check the cable and the pull-ups")

@@ -2,21 +2,20 @@
 
 from dataclasses import dataclass
 
-from drivers.i2c.chip import Chip, Link, check_choice, lost_settings, tidy, wrong_chip
-from drivers.i2c.errors import OutOfRange
+from drivers.i2c.chip import Chip, Link, check_choice, lost_settings, tidy
+from drivers.i2c.errors import OutOfRange, WrongChip
 
 # Each in the order of its code in the config register.
 FULL_SCALES = (0.04, 0.08, 0.16, 0.32)
 SAMPLES = (1, 2, 4, 8, 16, 32, 64, 128)
 
-_CONFIG, _SHUNT, _BUS = range(3)
-_RESET, _POWER_UP_CONFIG = 0x8000, 0x399F
+_CONFIG, _SHUNT, _BUS, _POWER = range(4)
 _ALWAYS_ZERO = 0xC000
+_ONE_FULL_SAMPLE = 0x3
 _WIDE_BUS_RANGE, _AVERAGE, _BOTH_ONCE = 0x2000, 0x8, 0x3
 _READY = 0x0002
 _SHUNT_VOLTS, _BUS_VOLTS = 10e-6, 0.004
 _FULL_BUS_COUNT = 8000
-_RESET_SECONDS = 0.001
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,6 +68,7 @@ class INA219(Chip):
         self._config = _WIDE_BUS_RANGE | gain << 11 | averaging << 7 | averaging << 3 | _BOTH_ONCE
         self._full_count = round(full_scale / _SHUNT_VOLTS)
         self._seconds = conversion_time(samples)
+        self._config_left: int | None = None
         super().__init__(port, address)
 
     def read(self) -> INA219Reading:
@@ -76,10 +76,14 @@ class INA219(Chip):
 
     def _measure(self) -> INA219Reading:
         self._identify()
+        self._poll_word(_POWER)  # clears the ready flag, so a lost start cannot pass for a new one
         self._write(_CONFIG, self._config, 2)
+        self._config_left = self._word(_CONFIG)  # which noise may have made into anything
+        if self._config_left != self._config:
+            raise lost_settings()
         self._wait(self._seconds, lambda: self._poll_word(_BUS) & _READY)
         shunt, bus = self._word(_SHUNT, signed=True), self._word(_BUS)
-        if self._poll_word(_CONFIG) != self._config or not bus & _READY:
+        if self._poll_word(_CONFIG) != self._config:
             raise lost_settings()
         if bus >> 3 >= _FULL_BUS_COUNT:
             raise OutOfRange("the voltage is off its scale, and the chip is rated for only 26 V")
@@ -87,12 +91,22 @@ class INA219(Chip):
         return INA219Reading(tidy((bus >> 3) * _BUS_VOLTS), current)
 
     def _identify(self) -> None:
-        """It has no ID, and its relatives, such as the INA226, have the same registers in other
-        scales. What the config register holds after a reset tells them apart."""
         config = self._word(_CONFIG)
-        if not config & _ALWAYS_ZERO:
-            self._write(_CONFIG, _RESET, 2)
-            self._bus.clock.sleep(_RESET_SECONDS)
-            config = self._word(_CONFIG)
-        if config != _POWER_UP_CONFIG:
-            raise wrong_chip(f"register 0 holds {config:04X}, not {_POWER_UP_CONFIG:04X}")
+        if config != self._config_left and not _is_usual(config):
+            raise WrongChip(
+                f"register 0 holds {config:04X}, so it is another kind of chip, or another program "
+                "has set it up: check the type and the address, or switch its power off and on"
+            )
+
+
+def _is_usual(config: int) -> bool:
+    """Whether it measures both voltages alike, at 12 bits: as at power-up, and as drivers set it.
+
+    The chip has no ID. Only 144 words pass, and an INA226's never does, since its bit 14 is set.
+    """
+    bus, shunt = config >> 7 & 0xF, config >> 3 & 0xF
+    return (
+        config & (_ALWAYS_ZERO | _BOTH_ONCE) == _BOTH_ONCE
+        and bus == shunt
+        and (bus == _ONE_FULL_SAMPLE or bus >= _AVERAGE)
+    )

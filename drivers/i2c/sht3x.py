@@ -1,8 +1,9 @@
 """Sensirion's SHT30, SHT31 and SHT35, for air temperature and humidity."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
-from drivers.errors import BadReply
+from drivers.errors import BadReply, NoResponse
 from drivers.i2c.chip import Chip, Link, check_within
 from drivers.i2c.crc import crc8
 from drivers.i2c.errors import NotReady
@@ -37,13 +38,21 @@ class SHT3x(Chip):
 
     def _measure(self) -> SHT3xReading:
         self._bus.need_plain_i2c()
+        try:
+            return self._single_shot()
+        except NoResponse:
+            # A chip left in periodic mode may refuse all else. An idle one may refuse this.
+            with suppress(NoResponse):
+                self._ask(_LEAVE_PERIODIC_MODE, _COMMAND_SECONDS)
+            raise
+
+    def _single_shot(self) -> SHT3xReading:
         clock = self._bus.clock
-        # The status goes first because an SHT4x refuses it, but would take 0x24 for "heat".
+        # The status goes first: an SHT4x has no such command, but takes 0x24 for "heat".
         (status,) = self._ask(_STATUS, _COMMAND_SECONDS, 1)
-        self._ask(_LEAVE_PERIODIC_MODE, _COMMAND_SECONDS)
         if status & _HEATER_IS_ON:
-            self._ask(_HEATER_OFF, _COMMAND_SECONDS)
             self._warm_until = clock.monotonic() + _COOLING_SECONDS
+            self._ask(_HEATER_OFF, _COMMAND_SECONDS)
         if clock.monotonic() < self._warm_until:
             raise NotReady("its heater was found on: it is now off, and gets a minute to cool")
         temperature, humidity = self._ask(_MEASURE, MEASURING_SECONDS, 2)

@@ -8,10 +8,8 @@ from drivers.i2c import (
     BME280,
     INA219,
     TMP117,
-    GenericChip,
     NotReady,
     OutOfRange,
-    Register,
     SHT3x,
     SimulatedADS1115,
     SimulatedBME280,
@@ -24,6 +22,7 @@ from drivers.i2c import (
 from drivers.i2c.bme280 import decode
 from drivers.i2c.compensation import Compensation
 from drivers.i2c.crc import crc8
+from drivers.i2c.generic import GenericChip, Register
 
 CONSTANTS = bytes.fromhex(
     "706B 4367 18FC 7D8E 43D6 D00B 270B 8C00 F9FF 8C3C F8C6 7017 004B 6A01 00 13 29 03 1E"
@@ -89,7 +88,7 @@ def test_sht3x():
     bus = SimulatedBus(SimulatedSHT3x(temperature=25, humidity=40))
     reading = SHT3x(bus).read()
     assert (reading.temperature, reading.humidity) == (25, 40)
-    assert writes(bus) == ["F32D", "3093", "2400"]
+    assert writes(bus) == ["F32D", "2400"]
     assert replies(bus, []) == ["000081", "666693666693"]
 
 
@@ -159,7 +158,7 @@ def test_ina219_example():
     bus = SimulatedBus(SimulatedINA219(voltage=11.98, current=10, shunt=0.002))
     reading = INA219(bus, shunt=0.002).read()
     assert (reading.voltage, reading.current, reading.power) == pytest.approx((11.98, 10, 119.8))
-    assert writes(bus) == ["008000", "003EEB"]
+    assert writes(bus) == ["003EEB"]
     assert (replies(bus, [1])[-1], replies(bus, [2])[-1]) == ("07D0", "5D9A")  # with "ready" set
 
 
@@ -219,7 +218,9 @@ def test_beyond_the_rated_range(client, chip):
 )
 def test_generic_registers(register, data, count):
     bus = SimulatedBus(SimulatedGenericChip(0x20, registers={0: bytes.fromhex(data)}))
-    assert GenericChip(bus, 0x20, setup={Register(9, "uint24"): 0x10203}).read(register) == [count]
+    assert GenericChip(bus, 0x20, setup=[(Register(9, "uint24"), 0x10203)]).read(register) == [
+        count
+    ]
     assert writes(bus) == ["09010203"]
     assert register.encode(count) == bytes.fromhex(data)
 

@@ -16,9 +16,7 @@ from drivers.i2c import (
     BME280,
     INA219,
     TMP117,
-    GenericChip,
     NotReady,
-    Register,
     SHT3x,
     SimulatedADS1115,
     SimulatedBME280,
@@ -29,6 +27,7 @@ from drivers.i2c import (
     SimulatedTMP117,
     WrongChip,
 )
+from drivers.i2c.generic import GenericChip, Register
 from drivers.i2c.port import open_port
 
 
@@ -36,11 +35,11 @@ def described_ads1115(bus):
     chip = GenericChip(
         bus,
         0x48,
-        identity={Register(3, "uint16"): 0x7FFF},
-        setup={Register(1, "uint16"): 0xC583},
+        identity=[(Register(3, "uint16"), 0x7FFF)],
+        setup=[(Register(1, "uint16"), 0xC583)],
         wait=0.008,
-        ready={Register(1, "uint16", shift=15): 1},
-        verify={Register(1, "uint16"): 0xC583},
+        ready=[(Register(1, "uint16", shift=15), 1)],
+        verify=[(Register(1, "uint16"), 0xC583)],
     )
     return [chip.read(Register(0, "int16"))[0] / 16000]
 
@@ -167,7 +166,8 @@ def test_the_wrong_chip_gives_no_number(name, stranger):
     with pytest.raises((WrongChip, NoResponse, BadReply), match=f"at 0x{address:02X}"):
         read(bus)
     sent = {written for _, written, _ in bus.transfers if len(written) > 1}
-    assert sent <= {b"\xf3\x2d", b"\x00\x80\x00"}  # above all no 0x24, which heats an SHT4x
+    # Only an SHT3x must be sent a command to be known, and never 0x24, which heats an SHT4x.
+    assert sent <= ({b"\xf3\x2d", b"\x30\x93"} if name == "sht3x" else set())
 
 
 @pytest.mark.parametrize("controller", ["smbus", "smbus-basic"])

@@ -35,13 +35,13 @@ class SimulatedSHT3x(SimulatedChip):
         if self._busy or len(data) != 2:
             raise Nack
         self._reply = b""
-        if command == 0xF32D:
-            self._reply = _with_crc(0x2000 * self.heater)
-        elif command == 0x3093:
+        if command == 0x3093:
             self._periodic = False
             self._start(0.001)
         elif self._periodic:
             raise Nack
+        elif command == 0xF32D:
+            self._reply = _with_crc(0x2000 * self.heater)
         elif command in _SINGLE_SHOTS:
             self._measuring = True
             self._start(_SINGLE_SHOTS[command])
