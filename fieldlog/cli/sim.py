@@ -13,7 +13,8 @@ import click
 from drivers.durations import format_duration
 from fieldlog.cli.options import DurationType, station_argument
 from fieldlog.cli.running import until_signalled
-from sdi12 import ADAPTERS, SimulatedAdapter, SimulatedBus, TextAdapter
+from sdi12 import SimulatedAdapter, SimulatedBus, TextAdapter
+from sdi12.adapters import ADAPTERS
 from sdi12.port_server import PortServer
 from sdi12.simulated_port import SimulatedPort
 

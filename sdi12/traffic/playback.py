@@ -6,7 +6,7 @@ from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from typing import NoReturn
 
-from sdi12.clock import Clock, VirtualClock, sleep_until
+from sdi12.clock import Clock, sleep_until
 from sdi12.traffic.reader import Entry, Link, choose_link, read_traffic
 
 # A shorter wait in a recording is the host's own slowness, and a longer one is a pause.
@@ -107,13 +107,17 @@ class Playback:
         raise (self._breach or self.error)(self._departure)
 
 
-class _HastyClock(VirtualClock):
-    """Skips its own sleeps, but follows `base` through the pauses of the application."""
+class _HastyClock:
+    """Skips its own sleeps, but follows `base` through the pauses of the application.
+
+    It is no `VirtualClock`, whose times a conformance check takes to be exact.
+    """
 
     def __init__(self, base: Clock, start: float | None) -> None:
-        super().__init__(base.time() if start is None else start)
         self._base = base
         self._base_began = base.monotonic()
+        self._start = base.time() if start is None else start
+        self._elapsed = 0.0
 
     def monotonic(self) -> float:
         passed = self._base.monotonic() - self._base_began
@@ -125,8 +129,7 @@ class _HastyClock(VirtualClock):
         return self._start + self.monotonic()
 
     def sleep(self, seconds: float, /) -> None:
-        self.monotonic()
-        super().sleep(seconds)
+        self._elapsed = self.monotonic() + seconds
 
 
 _run: tuple[Clock, dict[str, Playback]] | None = None

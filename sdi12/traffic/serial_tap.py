@@ -20,7 +20,7 @@ class RecordedPort:
     def __init__(self, port: Port, track: Track, baud: int, rts: bool) -> None:
         self.name = port.name
         self.clock = port.clock
-        self._port = port
+        self.inner = port
         self._track = track
         self._baud = baud
         self._rts = rts
@@ -34,13 +34,13 @@ class RecordedPort:
 
     def open(self) -> None:
         with self._noting_failure("open"):
-            self._port.open()
+            self.inner.open()
         if not self._is_open:
             self._is_open = True
             self._note(f"open {self._baud}")
 
     def close(self) -> None:
-        self._port.close()
+        self.inner.close()
         if self._is_open:
             self._is_open = False
             self._note("close")
@@ -48,7 +48,7 @@ class RecordedPort:
     def read(self, timeout: float, want: int = 1) -> bytes:
         deadline = self._track.now() + timeout
         with self._noting_failure("read"):
-            data = self._port.read(timeout, want)
+            data = self.inner.read(timeout, want)
         now = self._track.now()
         if not data:
             self._end_burst()
@@ -65,7 +65,7 @@ class RecordedPort:
 
     def write(self, data: bytes) -> None:
         with self._noting_failure("write"):
-            self._port.write(data)
+            self.inner.write(data)
         if data:
             now = self._track.now()
             self._flush()
@@ -73,11 +73,11 @@ class RecordedPort:
 
     def drain(self) -> None:
         with self._noting_failure("drain"):
-            self._port.drain()
+            self.inner.drain()
 
     def set_break(self, on: bool) -> None:
         with self._noting_failure("break"):
-            self._port.set_break(on)
+            self.inner.set_break(on)
         if on:
             self._break_began = self._track.now()
         else:
@@ -85,7 +85,7 @@ class RecordedPort:
 
     def set_rts(self, on: bool) -> bool:
         with self._noting_failure("rts"):
-            present = self._port.set_rts(on)
+            present = self.inner.set_rts(on)
         if on != self._rts or present == self._lacks_rts:
             self._rts, self._lacks_rts = on, not present
             self._note(f"rts {'on' if on else 'off'}{'' if present else ' absent'}")
@@ -93,7 +93,7 @@ class RecordedPort:
 
     def set_baud(self, baud: int) -> None:
         with self._noting_failure("baud"):
-            self._port.set_baud(baud)
+            self.inner.set_baud(baud)
         if baud != self._baud:
             self._baud = baud
             self._note(f"baud {baud}")

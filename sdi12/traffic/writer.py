@@ -1,6 +1,5 @@
 """Writes a recording, from a thread of its own so that a slow disk cannot upset a bus's timing."""
 
-import os
 import re
 import threading
 import time
@@ -67,8 +66,8 @@ class TrafficWriter:
         self._waiting: deque[str] = deque()
         self._trouble = ""
         self._parts = 1
-        self._start_part(path)
         self._closing = threading.Event()
+        self._start_part(path)
         self._thread = threading.Thread(target=self._run, name="recording", daemon=True)
         self._thread.start()
 
@@ -94,7 +93,8 @@ class TrafficWriter:
             self._warn(f"this command opened no device itself, so {self._path} has no traffic")
 
     def _label(self, name: str) -> str:
-        last = os.path.basename(name.partition(" (")[0].partition("?")[0])
+        *_, folder, last = ("/" + name.partition(" (")[0].partition("?")[0]).split("/")
+        last = f"{folder}-{last}" if last.isdecimal() else last  # as in /dev/pts/3
         label = stem = "-".join(re.findall(r"[A-Za-z0-9_.]+", last))[-24:].strip("-") or "port"
         taken = {track.label.lower() for track in self._tracks.values()}
         number = 1
@@ -106,7 +106,7 @@ class TrafficWriter:
     def _put(self, line: str) -> None:
         if len(self._waiting) >= _MOST_WAITING_LINES:
             self._trouble = "the disk does not keep up"
-        if not self._trouble:
+        if not self._trouble and not self._closing.is_set():
             self._waiting.append(line)
 
     def _run(self) -> None:

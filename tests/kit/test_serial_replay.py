@@ -205,7 +205,7 @@ def test_nor_is_one_in_a_program_or_typed_at_the_keyboard(tmp_path):
         client.send_program(program, confirm=True)
         assert "7391" in client.fetch_program()
         for line in ("7H", "*C", "7391A", "*0"):
-            client.send(line)
+            client.transact(line, confirm=True)
     spelt = re.findall(
         r"^ +[\d.]+ \S+ [<>] (.*?)(?: over [\d.]+)?$", (tmp_path / "t").read_text(), re.M
     )
