@@ -2,8 +2,10 @@
 
 Bytes: a simulated day of 5-minute records, with a checkpoint of 2 KB each minute, a publisher's
 cursor and the upkeep, as `wchar` in /proc/self/io. Export: `fieldlog export` to /dev/null as a
-process of its own, with its whole CPU time, start-up included, and its peak resident
-memory; the least of three runs. Plot: one column of a year of one-minute records as 1,460 points.
+process of its own, with its whole CPU time and its peak resident memory; the least of three runs.
+Start-up flatters that ratio, so it is also taken without, in this process: one long export
+advances in turn with ten short ones, 200 rows at a time, so that both meet the same machine.
+Plot: one column of a year of one-minute records as 1,460 points.
 """
 
 import random
@@ -12,10 +14,12 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from itertools import chain, islice
 from pathlib import Path
 
 from benchmarks.figure import Figure
 from drivers import VirtualClock
+from fieldlog.export import export
 from fieldlog.records import Column, Row, Table
 from fieldlog.storage import Archive, Store
 from fieldlog.storage.settings import StorageSettings
@@ -106,12 +110,37 @@ def _export(folder: Path, format: str, rows: int) -> tuple[float, float]:
     return seconds, kibibytes / 1024
 
 
+def _without_start_up(folder: Path, format: str, few: int, many: int) -> Figure:
+    def lines(archive: Archive, rows: int) -> Iterator[str]:
+        yield from export(archive, "t", format, after_record=YEAR_OF_MINUTES - rows, header=False)
+
+    with Archive(folder) as one, Archive(folder) as other:
+        repeats = many // few
+        streams = [lines(one, many), chain(*(lines(other, few) for _ in range(repeats)))]
+        seconds, counts = [0.0, 0.0], [0, 0]
+        for _ in range(many // 200 + 1):
+            for index, stream in enumerate(streams):
+                start = time.process_time()
+                counts[index] += sum(map(bool, map(str.encode, islice(stream, 200))))
+                seconds[index] += time.process_time() - start
+    assert counts == [many, many]
+    long, short = seconds[0], seconds[1] / repeats
+    return Figure(
+        f"{format} export of ten times the rows, time without start-up",
+        long / short,
+        "times",
+        at_most=11,
+        beside=f"{few} rows in {short:.3f} s, {many} in {long:.3f} s",
+    )
+
+
 def _exports(folder: Path, format: str) -> Iterator[Figure]:
     few, many = 8000, 80_000
     runs = [(_export(folder, format, few), _export(folder, format, many)) for _ in range(3)]
     (short, small), (long, large) = map(min, zip(*runs, strict=True))
+    yield _without_start_up(folder, format, few, many)
     yield Figure(
-        f"{format} export of ten times the rows, time",
+        f"{format} export of ten times the rows, time with start-up",
         long / short,
         "times",
         at_most=11,

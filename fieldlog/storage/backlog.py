@@ -22,6 +22,8 @@ class Backlog:
         self.lost: Counter[str] = Counter()
         """How many rows of each table there was no room for."""
         self.lost_events = 0
+        self.spill = ""
+        """The ID of the file in which its first part waited over a restart."""
         self._bytes = 0
 
     def add(self, configuration: Configuration | None, rows: Iterable[Row]) -> None:

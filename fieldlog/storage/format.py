@@ -49,6 +49,7 @@ CREATE TABLE _milestones (running REAL, written INTEGER, last TEXT);
 COMMIT;
 """
 
+_LAST_CONCEIVABLE_FORMAT = 127
 _SQLITE_IOERR_CORRUPTFS = 8458  # the sqlite3 module lacks it if built with an older SQLite
 _EARLIEST = from_datetime(datetime.min)
 _LATEST = from_datetime(datetime.max)
@@ -118,6 +119,8 @@ def read_info(connection: sqlite3.Connection, path: Path) -> dict[str, str | int
             raise Damage("its header is not as it was written")
         raise DataError(f"{path} is another program's database: choose another folder with --data")
     found = connection.execute("PRAGMA user_version").fetchone()[0]
+    if not 0 < found <= _LAST_CONCEIVABLE_FORMAT:
+        raise Damage("its header is not as it was written")
     if found > FORMAT:
         raise DataError(
             f"{path} has format {found}, and this fieldlog knows only up to {FORMAT}: "

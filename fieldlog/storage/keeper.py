@@ -1,5 +1,6 @@
 """Keeping a database open through whatever befalls its file."""
 
+import os
 import sqlite3
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
@@ -32,6 +33,7 @@ Report = Callable[[str, str, Level], None]
 FAILURES = (sqlite3.Error, OSError)
 
 _CHECKED_WHOLE_UP_TO = 20_000_000  # bytes; a larger file would delay the first scan
+_WRITE_VERSION = 18  # the place in SQLite's header of a byte that is 1 or 2
 _REPLACE_AT_MOST_EVERY = 600.0  # seconds; a dying card must not be filled with copies
 
 
@@ -60,14 +62,18 @@ class Keeper:
         try:
             return work(self._open())
         except sqlite3.Error as failure:
+            cause = failure
             if is_full(failure) and self._database is not None:
                 with suppress(sqlite3.Error):  # lets the log start again in the space that it has
                     self._database.connection.execute("PRAGMA wal_checkpoint(RESTART)")
             elif error_code(failure) == sqlite3.SQLITE_READONLY:
-                self.close()  # a connection stays read-only after the cause is mended
-            if not _is_beyond_repair(failure) or not self._may_replace():
+                if self._header_forbids_writing():
+                    cause = Damage("its header marks it as read-only")
+                else:
+                    self.close()  # a connection stays read-only after the cause is mended
+            if not _is_beyond_repair(cause) or not self._may_replace():
                 raise
-            self._set_aside(failure)
+            self._set_aside(cause)
         return work(self._open())
 
     @contextmanager
@@ -166,6 +172,14 @@ class Keeper:
         self.close()
         message = f"{self.path} was moved or deleted while in use: logging goes on in its place"
         self._report("database_gone", message, "error")
+
+    def _header_forbids_writing(self) -> bool:
+        # Closing the file drops this process's locks on it, so the likelier causes go first.
+        files = self.path.parent.glob(f"{FILE_NAME}*")
+        if not all(os.access(path, os.W_OK) for path in (self.path.parent, *files)):
+            return False
+        with self.path.open("rb") as file:
+            return file.read(_WRITE_VERSION + 1)[_WRITE_VERSION:] > b"\x02"
 
     def _may_replace(self) -> bool:
         before = self._replaced_at

@@ -24,6 +24,8 @@ class Progress:
     lost: int = 0
     salvage: dict[str, Any] = field(default_factory=dict)
     """What is still to be copied from each damaged database, by its folder."""
+    spill: str = ""
+    """The ID of the last file of held records that was stored, so that none is stored twice."""
 
     def to_json(self) -> str:
         return json.dumps(vars(self), separators=(",", ":"))

@@ -5,7 +5,7 @@ import logging
 import threading
 import time as real_clock
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -14,10 +14,10 @@ from drivers import Batch
 from drivers.names import did_you_mean
 from fieldlog.errors import DataError, StationError
 from fieldlog.records import Event, Level, Row, Table
-from fieldlog.storage import attached, space
+from fieldlog.storage import attached, space, spill
 from fieldlog.storage.backlog import Backlog
 from fieldlog.storage.catalogue import MOST_COLUMNS, unique_names
-from fieldlog.storage.database import Configuration, Database
+from fieldlog.storage.database import Configuration, Database, new_id
 from fieldlog.storage.format import EVENTS, Kind, explain, fold, is_full, is_reserved
 from fieldlog.storage.keeper import FAILURES, Keeper
 from fieldlog.storage.lock import lock_folder
@@ -56,6 +56,7 @@ class Store:
         self.folder = Path(folder)
         self.on_stored: Callable[[Record], None] | None = None
         self._on_event = on_event
+        self._kind = kind
         self._settings = settings
         self._clock = clock
         self._lock = threading.Lock()
@@ -82,6 +83,7 @@ class Store:
             self._folder_lock.close()
             raise
         self._sent = {name: dict(cursors) for name, cursors in self._keeper.progress.sent.items()}
+        self._sent_from = self.id
         self._ran_before = self._keeper.progress.running
 
     def __enter__(self) -> Self:
@@ -145,17 +147,23 @@ class Store:
         packed = self._backlog.checkpoint or self._keeper.checkpoint
         return unpack_checkpoint(packed) if packed else None
 
-    def write_batch(self, device: str, batch: Batch) -> None:
-        """Store an attached logger's records with its cursor, or raise and store neither."""
+    def write_batch(
+        self, device: str, batch: Batch, *, still_wanted: Callable[[], bool] = lambda: True
+    ) -> None:
+        """Store an attached logger's records with its cursor, or raise and store neither.
+
+        `still_wanted` is asked after any wait for the disk, and `cursor` waits for the outcome.
+        """
         cursor = json.loads(json.dumps(dict(batch.cursor)))
         if not (batch.records or batch.gap) and cursor == self.cursor(device):
             return
         with self._locked():
-            if not self._commit((device, batch)):
+            if still_wanted() and not self._commit((device, batch)):
                 raise DataError(f"cannot store the records of {device}: {self._error}")
 
     def cursor(self, device: str) -> dict[str, Any] | None:
-        cursor: dict[str, Any] | None = self._keeper.progress.cursors.get(device)
+        with self._lock:
+            cursor: dict[str, Any] | None = self._keeper.progress.cursors.get(device)
         return None if cursor is None else json.loads(json.dumps(cursor))
 
     def sent(self, destination: str, table: str) -> int:
@@ -210,19 +218,21 @@ class Store:
         }
 
     def close(self) -> None:
-        """Raises `DataError` if records that were held cannot be stored even now."""
+        """Raises `DataError` if what was held can be neither stored nor kept in a file."""
         if self._closed:
             return
         with self._locked():
             try:
                 self._upkeep.announce_losses(at_once=True)
-                stored = self._commit(use_reserve=True)
+                stored = self._commit(use_reserve=True) or self._spill()
             finally:
                 self._closed = True
                 self._keeper.close()
                 self._folder_lock.close()
-        if not stored and (count := len(self._backlog.rows) + self._backlog.lost.total()):
-            raise DataError(f"{count} records could not be stored in {self.folder}: {self._error}")
+        if not stored and self._backlog:
+            count = len(self._backlog.rows) + self._backlog.lost.total()
+            what = f"{count} records" if count else "the last events and open intervals"
+            raise DataError(f"{what} could not be stored in {self.folder}: {self._error}")
 
     @contextmanager
     def _locked(self) -> Iterator[None]:
@@ -258,8 +268,35 @@ class Store:
                         raise
                     self._keeper.peek()
                 self._failed(failure)
+            self._take_up_spill()
         except FAILURES as failure:
             raise DataError(f"cannot open {self._keeper.path}: {explain(failure)}") from failure
+
+    def _spill(self) -> bool:
+        if self._kind == "processed":  # its input is still there, and it says how far it got
+            return False
+        path, count = self.folder / spill.FILE_NAME, len(self._backlog.rows)
+        try:
+            spill.write(self.folder, self._kind, self._backlog)
+        except OSError:
+            return False
+        message = f"{count} held records, with events and open intervals, wait in {path}"
+        self._report("storage_failed", f"{message}: the next start stores them", "warning")
+        return True
+
+    def _take_up_spill(self) -> None:
+        path = self.folder / spill.FILE_NAME
+        try:
+            held = spill.read(self.folder, self._kind)
+        except spill.UNREADABLE as failure:
+            aside = path.rename(path.with_name(f"{path.name}.{new_id()}"))
+            self._report("records_lost", f"{aside} is damaged ({failure!r})", "error")
+            return
+        if held.spill and held.spill == self._keeper.progress.spill:
+            path.unlink()
+        elif held.spill:
+            held.events += self._backlog.events
+            self._backlog = held
 
     def _check_keep(self, names: Iterable[str], tables: Iterable[str]) -> None:
         """Only here are the tables of attached loggers known, and only once they have records."""
@@ -324,6 +361,9 @@ class Store:
             self._failed(failure)
             return False
         self._keeper.checkpoint = self._backlog.checkpoint or self._keeper.checkpoint
+        if self._backlog.spill:
+            with suppress(OSError):
+                (self.folder / spill.FILE_NAME).unlink()
         self._backlog, self._configured, self._failed_at = Backlog(), True, None
         if records:
             last = records[-1]
@@ -337,8 +377,14 @@ class Store:
     ) -> tuple[list[Event], list[Record]]:
         """Put the backlog in the open transaction. Returns the new events, and the records."""
         backlog, progress = self._backlog, database.progress
+        if self._sent_from != self.id:  # a restored backup gives out the same numbers again
+            with self._sent_lock:
+                for cursors in self._sent.values():
+                    cursors |= {t: min(n, progress.last.get(t, 0)) for t, n in cursors.items()}
+            self._sent_from = self.id
         progress.running, progress.sent = self._running(), self._cursors()
         progress.lost += backlog.lost.total()
+        progress.spill = backlog.spill or progress.spill
         for name, count in backlog.lost.items():  # their numbers stay unused, to show the gap
             progress.last[fold(name)] = progress.last.get(fold(name), 0) + count
         events = self._recovery_events()
@@ -354,17 +400,16 @@ class Store:
         if self._configuration is not None:
             events += database.configure(self._configuration)
         if batch is not None:
-            device, (stored, cursor, gap) = (
-                batch[0],
-                (batch[1].records, batch[1].cursor, batch[1].gap),
-            )
+            device, fetched = batch
             utc_offset = int(database.one("SELECT value FROM _info WHERE key = 'utc_offset'"))
-            for table, source, rows in attached.arrange(database, device, stored, utc_offset):
+            for table, source, rows in attached.arrange(
+                database, device, fetched.records, utc_offset
+            ):
                 events += database.lay_out(table, source, self._now())
                 records += database.append(table.name, rows, every_record)
-            progress.cursors[device] = dict(cursor)
-            if gap:
-                events.append(Event(self._now(), "gap", device, gap, "warning"))
+            progress.cursors[device] = dict(fetched.cursor)
+            if fetched.gap:
+                events.append(Event(self._now(), "gap", device, fetched.gap, "warning"))
         database.add_events([*backlog.events, *events])
         if backlog.checkpoint:
             write_state(database.connection, "checkpoint", backlog.checkpoint)

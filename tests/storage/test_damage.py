@@ -89,10 +89,17 @@ def test_a_file_that_is_cut_short_gives_up_its_beginning(folder):
     assert (found[:180], found[-1]) == (list(range(1, 181)), 301)
 
 
-def test_a_lost_header_loses_no_record(folder):
-    overwrite(folder, 0, b"\xa5" * 100)
-    open_store(folder, WIDE).close()
-    assert numbers(folder, "wide") == list(range(1, COUNT + 1))
+@pytest.mark.parametrize(
+    ("place", "length"),
+    [(0, 100), (18, 1), (19, 1), (47, 1), (60, 1), (63, 1), (68, 1)],
+    ids=["all", "read-only", "unreadable", "schema", "negative format", "absurd format", "owner"],
+)
+def test_a_damaged_header_loses_no_record(folder, place, length):
+    overwrite(folder, place, b"\xa5" * length)
+    with open_store(folder, WIDE) as store:
+        store.write(rows(301, 301, WIDE))
+    assert numbers(folder, "wide") == list(range(1, COUNT + 2))
+    assert len(events(folder, "database_damaged")) == 1
 
 
 @pytest.mark.parametrize("content", [b"", b"not a database" * 999, bytes(9 * PAGE)], ids=len)

@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import pytest
 
-from drivers import Batch, Channel, StoredRecord
+from drivers import Batch, Channel, Quality, StoredRecord
 from fieldlog.errors import DataError
-from fieldlog.records import Event
+from fieldlog.records import Event, Row
 from fieldlog.storage import backlog, database, upkeep
+from fieldlog.storage.backup import back_up
 from tests.storage.support import (
     HOURLY,
     LEVEL,
@@ -138,13 +139,53 @@ def test_what_cannot_be_held_is_counted_and_leaves_a_gap(tmp_path, monkeypatch):
         assert store.health()["lost_records"] == 6
 
 
-def test_closing_with_records_still_held_is_a_failure(tmp_path):
+@pytest.mark.parametrize(("held", "words"), [(2, "2 records"), (0, "open intervals")])
+def test_closing_with_what_cannot_be_kept_anywhere_is_a_failure(tmp_path, held, words):
     store = open_store(tmp_path)
-    with locked(tmp_path):
-        store.write(rows(1, 2))
-        with pytest.raises(DataError, match=r"2 records could not be stored.*locked"):
+    with refusing_writes(tmp_path):
+        store.write(rows(1, held), checkpoint={"rain": 4.2})
+        with pytest.raises(DataError, match=f"{words} could not be stored.*full"):
             store.close()
     open_store(tmp_path).close()
+
+
+def test_what_is_held_at_a_stop_is_stored_once_by_a_later_start(tmp_path):
+    odd = Row("hourly", START, (None,), {"level_avg": Quality.OPEN_SENSOR}, True, True)
+    store = open_store(tmp_path, text="old")
+    with locked(tmp_path):
+        store.write([odd], [Event(START, "note", "me", "held")], {"rain": 4.2})
+        store.close()
+        with open_store(tmp_path, replace(HOURLY, columns=(replace(LEVEL, unit="ft"),))) as store:
+            assert store.checkpoint() == {"rain": 4.2}
+            store.write(rows(2, 2))
+    held = (tmp_path / "held.json").read_bytes()
+    for _ in range(2):  # the second is as after a power cut between the commit and the removal
+        (tmp_path / "held.json").write_bytes(held)
+        with open_store(tmp_path) as store:
+            assert store.checkpoint() == {"rain": 4.2}
+        assert not (tmp_path / "held.json").exists()
+    first, second = stored(tmp_path)
+    assert (first.reasons, first.partial, first.clock_doubtful) == (odd.reasons, True, True)
+    assert second.values == {"level_avg": None, "level_avg_v2": 2.5}
+    assert len(events(tmp_path, "note")) == 1
+
+
+def test_a_damaged_file_of_held_records_is_kept_and_stops_nothing(tmp_path):
+    (tmp_path / "held.json").write_text('{"kind": "live", "rows": [[')
+    open_store(tmp_path).close()
+    assert len(events(tmp_path, "records_lost")) == len(list(tmp_path.glob("held.json.*"))) == 1
+
+
+def test_a_backup_restored_in_mid_run_has_its_new_records_sent(tmp_path):
+    with open_store(tmp_path / "data") as store:
+        store.write(rows(1, 2))
+        back_up(tmp_path / "data", tmp_path / "copy")
+        store.write(rows(3, 9))
+        store.mark_sent("mqtt", "hourly", 9)
+        (tmp_path / "data").rename(tmp_path / "old")
+        (tmp_path / "copy").rename(tmp_path / "data")
+        store.write(rows(10, 10))
+        assert (store.sent("mqtt", "hourly"), numbers(tmp_path / "data")) == (2, [1, 2, 3])
 
 
 def test_a_batch_that_fails_moves_no_cursor(tmp_path):

@@ -1,0 +1,67 @@
+"""What the database would not take by the time of a stop waits in a file for the next start."""
+
+import json
+from dataclasses import asdict
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from drivers import Quality
+from drivers.state import replace_file
+from fieldlog.records import Column, Event, Row, Table
+from fieldlog.storage.backlog import Backlog
+from fieldlog.storage.database import Configuration, check_kind, new_id
+from fieldlog.storage.format import Kind
+from fieldlog.storage.progress import pack_checkpoint, unpack_checkpoint
+
+FILE_NAME = "held.json"
+UNREADABLE = (ValueError, TypeError, KeyError, AttributeError)
+
+
+def write(folder: Path, kind: Kind, backlog: Backlog) -> None:
+    content = {
+        "id": new_id(),
+        "kind": kind,
+        "rows": [
+            [asdict(configuration), [_cells(row) for _, row in held]]
+            for configuration, held in groupby(backlog.rows, lambda entry: entry[0])
+        ],
+        "events": [asdict(event) for event in backlog.events],
+        "checkpoint": backlog.checkpoint and unpack_checkpoint(backlog.checkpoint),
+        "lost": backlog.lost,
+    }
+    replace_file(folder / FILE_NAME, json.dumps(content, separators=(",", ":")).encode())
+
+
+def read(folder: Path, kind: Kind) -> Backlog:
+    """Raises one of `UNREADABLE` for a damaged file."""
+    backlog = Backlog()
+    try:
+        content = json.loads((folder / FILE_NAME).read_bytes())
+    except FileNotFoundError:
+        return backlog
+    check_kind(content["kind"], kind, folder)
+    for configuration, rows in content["rows"]:
+        backlog.add(_configuration(configuration), (_row(*cells) for cells in rows))
+    backlog.events.extend(Event(**event) for event in content["events"])
+    backlog.checkpoint = content["checkpoint"] and pack_checkpoint(content["checkpoint"])
+    backlog.lost.update(content["lost"])
+    backlog.spill = content["id"]
+    return backlog
+
+
+def _cells(row: Row) -> list[Any]:
+    return [row.table, row.time, row.values, dict(row.reasons), row.partial, row.clock_doubtful]
+
+
+def _row(table: str, time: int, values: list[Any], reasons: dict[str, str], *flags: bool) -> Row:
+    qualities = {column: Quality(reason) for column, reason in reasons.items()}
+    return Row(table, time, tuple(values), qualities, *flags)
+
+
+def _configuration(saved: dict[str, Any]) -> Configuration:
+    tables = {
+        name: Table(name, tuple(Column(**column) for column in table["columns"]), table["every"])
+        for name, table in saved["tables"].items()
+    }
+    return Configuration(**{**saved, "tables": tables})
