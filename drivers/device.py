@@ -20,6 +20,10 @@ def _log_event(kind: str, message: str) -> None:
     logging.getLogger("drivers").warning("%s: %s", kind, message)
 
 
+def _log_note(kind: str, message: str) -> None:
+    logging.getLogger("drivers").info("%s: %s", kind, message)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Context:
     """What the engine lends to a device."""
@@ -33,7 +37,9 @@ class Context:
     """A simulator to use in place of the link that the settings name."""
     state: State = field(default_factory=State)
     event: Callable[[str, str], None] = _log_event
-    """Records something that happened, as a short kind ("sensor_swapped") and a sentence."""
+    """Records a warning, as a short kind ("sensor_swapped") and a sentence. Repeats are counted."""
+    note: Callable[[str, str], None] = _log_note
+    """The same for a routine act, such as a tare, which is recorded each time."""
     folder: Path = Path()
     """Where the station file is; relative paths in the settings start here."""
     utc_offset: timedelta = timedelta()

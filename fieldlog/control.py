@@ -60,6 +60,7 @@ class ControlServer:
         self._path = data_folder / _SOCKET_NAME
         self._actions = actions
         self._places = threading.BoundedSemaphore(_MOST_CLIENTS)
+        self._closed = threading.Event()
         self._listener = socket.socket(socket.AF_UNIX)
         try:
             self._path.unlink(missing_ok=True)  # left by a crash
@@ -73,6 +74,7 @@ class ControlServer:
         threading.Thread(target=self._accept, name="control", daemon=True).start()
 
     def close(self) -> None:
+        self._closed.set()
         with suppress(OSError):
             self._path.unlink()
         with suppress(OSError):
@@ -84,7 +86,9 @@ class ControlServer:
             try:
                 client, _ = self._listener.accept()
             except OSError:
-                return
+                if self._closed.wait(1):  # or the process has run out of files for a moment
+                    return
+                continue
             if self._places.acquire(blocking=False):
                 threading.Thread(target=self._serve, args=(client,), daemon=True).start()
             else:

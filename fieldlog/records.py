@@ -44,7 +44,7 @@ class Row:
     reasons: Mapping[str, Quality] = field(default_factory=dict)
     """Why each missing value is missing, by column. A column that was not due has no entry."""
     partial: bool = False
-    """The logger ran for only part of the interval."""
+    """Some scans of the interval were not made."""
     clock_doubtful: bool = False
 
 

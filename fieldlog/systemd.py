@@ -13,8 +13,9 @@ _USUAL_WATCHDOG_SECONDS = 120.0
 class Watchdog:
     """Tells systemd that the logger is up and that its scan loop is advancing (sd_notify(3))."""
 
-    def __init__(self) -> None:
-        self._address = re.sub("^@", "\0", os.environ.get("NOTIFY_SOCKET", ""))
+    def __init__(self, *, enabled: bool) -> None:
+        address = os.environ.get("NOTIFY_SOCKET", "") if enabled else ""
+        self._address = re.sub("^@", "\0", address)
         microseconds = os.environ.get("WATCHDOG_USEC", "")
         limit = int(microseconds) / 1e6 if microseconds.isdecimal() else _USUAL_WATCHDOG_SECONDS
         self._pause = limit / 4

@@ -159,7 +159,7 @@ class Sensoray518Device(Device):
             raise Error(str(mistake)) from None
         self.board.tare(number)
         calibration = self.save_gage(name)
-        self._context.event("tare", f'"{name}" was tared')
+        self._context.note("tare", f'"{name}" was tared')
         return str(calibration)
 
     def _on_event(self, kind: str, message: str) -> None:

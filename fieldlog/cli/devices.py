@@ -41,7 +41,7 @@ def collect(
     station = load_station(station_file)
     settings = station.find_device(name, driver)
     folder = station.data_folder(data)
-    kind: Kind = "simulated" if simulate else "live"
+    kind: Kind = "simulated" if simulate or station.replays else "live"
     count = most = 0
     with Store(folder, kind, station.storage, clock=time, on_event=_warn_of) as store:
         now = milliseconds(time.time())

@@ -1,8 +1,11 @@
 """Saves memory in the process that runs for years."""
 
 import sys
+from contextlib import suppress
 from importlib import import_module
 from types import ModuleType
+
+_M_ARENA_MAX = -8
 
 
 class _DeferredSecrets(ModuleType):
@@ -26,3 +29,10 @@ def import_pydantic_without_openssl() -> None:
         import_module("pydantic.types")
     finally:
         deferred.step_aside()
+
+
+def share_one_heap() -> None:
+    """glibc gives each thread a heap of its own, which the interpreter's lock makes pointless.
+    Call it before any thread starts."""
+    with suppress(ImportError, OSError, AttributeError, TypeError):
+        import_module("ctypes").CDLL(None).mallopt(_M_ARENA_MAX, 1)

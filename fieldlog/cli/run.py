@@ -3,6 +3,7 @@ from pathlib import Path
 
 import click
 
+from fieldlog.cli.lean import share_one_heap
 from fieldlog.cli.options import DurationType, data_option, simulate_option, station_argument
 from fieldlog.cli.output import warn
 from fieldlog.cli.running import logging_to_stderr, until_signalled
@@ -29,8 +30,10 @@ def command(
 
     An interval that is open at the stop is carried on by the next run.
     """
+    share_one_heap()
     with until_signalled(), logging_to_stderr(logging.DEBUG if verbose else logging.INFO):
         station = load_station(station_file)
         for warning in station.warnings:
             warn(warning)
-        Engine(station, data=data, simulate=simulate).run(scans=scans, seconds=seconds)
+        engine = Engine(station, data=data, simulate=simulate, systemd=True)
+        engine.run(scans=scans, seconds=seconds)

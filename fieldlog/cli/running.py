@@ -1,6 +1,7 @@
 """What the commands that run a station share: signals and the log."""
 
 import logging
+import math
 import signal
 import sys
 import threading
@@ -11,6 +12,9 @@ from contextlib import contextmanager, suppress
 from fieldlog.cli.output import printable
 from fieldlog.times import format_time
 
+# `timeout` and `sudo` pass one signal on twice, and the echo would break into the clean-up.
+_SAME_SIGNAL_SECONDS = 0.5
+
 
 @contextmanager
 def until_signalled() -> Iterator[None]:
@@ -20,7 +24,15 @@ def until_signalled() -> Iterator[None]:
         numbers.append(signal.SIGHUP)
     if threading.current_thread() is not threading.main_thread():
         numbers = []
-    before = {number: signal.signal(number, signal.default_int_handler) for number in numbers}
+    last = -math.inf
+
+    def interrupt(*_: object) -> None:
+        nonlocal last
+        if time.monotonic() - last >= _SAME_SIGNAL_SECONDS:
+            last = time.monotonic()
+            raise KeyboardInterrupt
+
+    before = {number: signal.signal(number, interrupt) for number in numbers}
     try:
         with suppress(KeyboardInterrupt):
             yield

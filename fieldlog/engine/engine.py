@@ -22,7 +22,9 @@ class Engine:
     """Logs one station. Use `run`, or `start` and `stop`, or a `with` block.
 
     On a `VirtualClock` it uses no threads, publishes nothing, and gets on only within `wait`
-    and `run`. Its data then counts as simulated.
+    and `run`. Its data then counts as simulated, as does that of replayed traffic.
+
+    With `systemd`, it speaks for the whole process to the service manager and its watchdog.
     """
 
     def __init__(
@@ -32,11 +34,12 @@ class Engine:
         data: str | PathLike[str] | None = None,
         simulate: bool = False,
         clock: Clock = time,
+        systemd: bool = False,
     ) -> None:
         self._station = station if isinstance(station, Station) else load_station(station)
         self._folder = self._station.data_folder(data)
         self._clock = clock
-        self._simulated = simulate or clock is not time
+        self._simulated = simulate or clock is not time or self._station.replays
         self._links: dict[str, tuple[Clock, Any]] = {}
         for device in self._station.devices:
             lane = time if clock is time else Lane(clock)
@@ -45,6 +48,8 @@ class Engine:
             self._links[device.name] = (lane, simulator)
         self._subscribers = Subscribers([], [], [])
         self._session: Session | None = None
+        self._systemd = systemd
+        self._starting = threading.RLock()
         self._stopping = threading.RLock()
 
     @property
@@ -71,20 +76,22 @@ class Engine:
 
     def start(self, *, scans: int | None = None) -> None:
         """Take the data folder and begin. With `scans`, scanning ends after so many."""
-        if self._session is not None:
-            raise Error("this engine is already running")
         if scans is not None and scans < 1:
             raise ValueError("scans must be 1 or more")
-        timeline = Timeline(self._clock, trusted=self._station.settings.station.trust_clock)
-        self._session = Session(
-            self._station,
-            self._folder,
-            Journal(timeline, self._subscribers, threaded=self._clock is time),
-            timeline,
-            list(self._links.values()),
-            simulated=self._simulated,
-            most_scans=scans,
-        )
+        with self._starting:
+            if self._session is not None:
+                raise Error("this engine is already running")
+            timeline = Timeline(self._clock, trusted=self._station.settings.station.trust_clock)
+            self._session = Session(
+                self._station,
+                self._folder,
+                Journal(timeline, self._subscribers, threaded=self._clock is time),
+                timeline,
+                list(self._links.values()),
+                simulated=self._simulated,
+                most_scans=scans,
+                tell_systemd=self._systemd,
+            )
 
     def wait(self, seconds: float | None = None) -> bool:
         """Let it log for so long, or until it ends. Returns whether it is still scanning."""
@@ -96,10 +103,16 @@ class Engine:
         """Finish the scans under way, save the open intervals and release everything.
 
         A `KeyboardInterrupt` meanwhile gives up those scans, and the rest is still done.
+        From a callback it only ends the scanning, so that `run` or `wait` returns.
         """
+        session = self._current()
+        if session is None:
+            return
+        if session.journal.in_callback():
+            session.end_scanning(patient=True)
+            return
         with self._stopping:
-            session = self._session
-            if session is None:
+            if session is not self._session:  # another thread has stopped it
                 return
             try:
                 try:
@@ -107,8 +120,10 @@ class Engine:
                 except KeyboardInterrupt:
                     session.finish(patient=False)
             finally:
-                self._session = None
-                session.close()
+                try:
+                    session.close()  # the last callbacks may still ask for `latest` or `status`
+                finally:
+                    self._session = None
         if session.journal.failure is not None:
             raise session.journal.failure
 
@@ -116,7 +131,8 @@ class Engine:
         """Log for so many scans or seconds, or until interrupted or stopped."""
         self.start(scans=scans)
         try:
-            self.wait(seconds)
+            if session := self._session:
+                session.runner.wait(seconds)
         finally:
             self.stop()
 
@@ -135,7 +151,11 @@ class Engine:
     def __exit__(self, *_: object) -> None:
         self.stop()
 
+    def _current(self) -> Session | None:
+        with self._starting:  # the first callbacks can come before `start` has returned
+            return self._session
+
     def _running(self) -> Session:
-        if self._session is None:
+        if (session := self._current()) is None:
             raise Error("this engine is not running: call start(), or use it in a with block")
-        return self._session
+        return session

@@ -117,7 +117,8 @@ class Feeder:
 
     def save(self) -> None:
         """Rows go with a checkpoint taken after them, so that a crash can repeat none."""
-        rows, self._rows = self._rows, []
+        rows = self._rows.copy()
+        self._rows.clear()
         self._journal.commit(rows, self.pipeline.checkpoint())
         self._unsaved = False
         self._saved_at = self._timeline.clock.monotonic()
@@ -197,13 +198,16 @@ class Feeder:
             return
         self.save()
         self._adopt(pipeline, self.pipeline.checkpoint())
+        for each in self._slots:  # or records would wait for the next scan of the slowest device
+            if each.channels:
+                pipeline.resume(each.name, each.next_scan)
         names = ", ".join(channel.name for channel in found)
         self._journal.event("channels", slot.name, f"its channels are now {names}")
 
     def _build_pipeline(self) -> Pipeline:
         return self._station.pipeline(
             [self._station.source(slot.settings, slot.channels) for slot in self._slots],
-            on_row=self._keep_row,
+            on_row=self._rows.append,
             on_event=self._journal.record_event,
             on_readings=self._show,
             on_alarm=self._on_alarm,
@@ -211,6 +215,7 @@ class Feeder:
 
     def _adopt(self, pipeline: Pipeline, checkpoint: dict[str, Any] | None) -> None:
         self.pipeline = pipeline
+        self.summed = pipeline.summed_sources()
         station, store, now = self._station, self._journal.store, self._timeline.now()
         self._journal.in_order(
             lambda: store.configure(
@@ -223,12 +228,6 @@ class Feeder:
         scans = {c.name: slot.scan / 1000 for slot in self._slots for c in slot.channels}
         slowest = max(scans.values(), default=0.0)
         self.latest.expect([(c, scans.get(c.name, slowest)) for c in pipeline.channels])
-
-    def _keep_row(self, row: Row) -> None:
-        """A scan that was never made is counted, and gets no record of its own."""
-        unmade = row.reasons and all(reason is Quality.SKIPPED for reason in row.reasons.values())
-        if not unmade or any(value is not None for value in row.values):
-            self._rows.append(row)
 
     def _show(self, readings: Sequence[Reading]) -> None:
         self.latest.update(readings)

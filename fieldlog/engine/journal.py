@@ -2,6 +2,7 @@
 
 import logging
 import threading
+from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -25,6 +26,17 @@ class _Write(NamedTuple):
     checkpoint: dict[str, Any] | None = None
 
 
+def _drop_last_checkpoint(waiting: deque[_Write | Callable[[], object]]) -> None:
+    """A transaction keeps only its newest, and behind a stuck disk they would fill the memory."""
+    for place in range(len(waiting) - 1, -1, -1):
+        write = waiting[place]
+        if not isinstance(write, _Write):  # the transaction ends here
+            return
+        if write.checkpoint is not None:
+            waiting[place] = write._replace(checkpoint=None)
+            return
+
+
 class Subscribers(NamedTuple):
     readings: list[Callable[[Sequence[Reading]], None]]
     records: list[Callable[[Record], None]]
@@ -43,6 +55,7 @@ class Journal:
         self._timeline = timeline
         self._subscribers = subscribers
         self._threaded = threaded
+        self._calling: int | None = None
         self._writes: Mailbox[_Write | Callable[[], object]] = Mailbox(
             "storage", self._write, _WAITING_WRITES, threaded=threaded
         )
@@ -76,11 +89,14 @@ class Journal:
             self.troubles.seen(kind, source, message, level, key=message)
 
     def commit(self, rows: Sequence[Row], checkpoint: dict[str, Any]) -> None:
-        self._writes.put(_Write(rows, checkpoint=checkpoint))
+        self._writes.put(_Write(rows, checkpoint=checkpoint), _drop_last_checkpoint)
 
     def in_order(self, action: Callable[[], object]) -> None:
         """Do something to the store, after all that has been committed so far."""
         self._writes.put(action)
+
+    def in_callback(self) -> bool:
+        return self._calling == threading.get_ident()
 
     def stuck_for(self) -> float:
         return self._writes.stuck_for()
@@ -129,6 +145,7 @@ class Journal:
                 message = "a callback is too slow, so some calls to it were left out"
                 self.troubles.seen("subscriber", "station", message, key="slow")
         for callback, argument in calls:
+            outer, self._calling = self._calling, threading.get_ident()
             try:
                 callback(argument)
             except Exception as failure:
@@ -136,3 +153,5 @@ class Journal:
                     raise
                 with self.lock:
                     self.troubles.seen("subscriber", "station", f"a callback raised {failure!r}")
+            finally:
+                self._calling = outer

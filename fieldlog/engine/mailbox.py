@@ -4,6 +4,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Generic, TypeVar
 
 Item = TypeVar("Item")
@@ -26,12 +27,16 @@ class Mailbox(Generic[Item]):
         self._thread: threading.Thread | None = None
         self._busy_since: float | None = None
         self._closed = False
+        self._ended = threading.Event()
 
-    def put(self, item: Item) -> None:
+    def put(self, item: Item, tidy: Callable[[deque[Item]], None] | None = None) -> None:
+        """`tidy` may first change the items that are still waiting."""
         if not self._threaded:
             self._handle([item], 0)
             return
         with self._changed:
+            if tidy:
+                tidy(self._items)
             self._dropped += len(self._items) == self._items.maxlen
             self._items.append(item)
             if self._thread is None:
@@ -44,14 +49,15 @@ class Mailbox(Generic[Item]):
         return 0.0 if since is None else time.monotonic() - since
 
     def close(self, timeout: float) -> bool:
-        """Finish what is waiting. False if that took too long."""
+        """Finish what is waiting, whatever signal comes. False if that took too long."""
         with self._changed:
             self._closed = True
             self._changed.notify()
-        if self._thread is None or self._thread is threading.current_thread():
-            return True
-        self._thread.join(timeout)
-        return not self._thread.is_alive()
+        deadline = time.monotonic() + timeout
+        while self._thread is not None:
+            with suppress(KeyboardInterrupt):
+                return self._ended.wait(max(0.0, deadline - time.monotonic()))
+        return True
 
     def _work(self) -> None:
         while True:
@@ -61,6 +67,7 @@ class Mailbox(Generic[Item]):
                 self._items.clear()
                 self._dropped = 0
             if not items:
+                self._ended.set()
                 return
             self._busy_since = time.monotonic()
             self._handle(items, dropped)

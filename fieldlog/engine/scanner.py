@@ -125,6 +125,7 @@ class Scanner:
             self._schedule_from(self._feeder.begin())
         if self.scheduled and self.stopping and all(map(self._is_done, self.slots)):
             self._even_up()
+            self._refuse_requests()
             self.finished = True
             self.wake()
 
@@ -168,7 +169,8 @@ class Scanner:
         while slot.next_scan < time and slot.next_scan <= self._last_scan:
             self._feeder.feed_skipped(slot)
             skipped += 1
-        if skipped and slot.scans:  # before its first scan a device is still opening
+        # Before its first scan a device is still opening, and one with no channel has no scan.
+        if skipped and slot.scans and slot.channels:
             slot.overruns += skipped
             self._journal.troubles.seen("overrun", slot.name, why)
         return skipped
@@ -187,7 +189,7 @@ class Scanner:
             message = f"the device hung: nothing came back within {deadline:.0f} s"
             self._give_up(slot, job, Failure(Quality.NO_RESPONSE, message))
         elif self._stopped_at is not None:
-            counts = job.kind == "scan" and any(c.kind == "amount" for c in slot.channels)
+            counts = job.kind == "scan" and slot.name in self._feeder.summed
             patience = _STOP_SECONDS_FOR_AMOUNTS if counts else _STOP_SECONDS
             if not self._patient or now - self._stopped_at > patience:
                 self._give_up(slot, job, None)
@@ -222,7 +224,7 @@ class Scanner:
                 self._schedule_from(self._feeder.begin_again())
             return
         for slot in self.slots:
-            if slot.hung:
+            if slot.hung and self._stopped_at is None:  # one given up for a stop has not failed
                 self._fail_due_scans(slot)
             elif slot.job is not None and slot.job.kind != "scan":
                 self._skip_missed(slot)
@@ -251,6 +253,13 @@ class Scanner:
         if self._collection_due(slot) and room >= _ROOM_SECONDS["collect"]:
             return Job("collect", now, must_yield=lambda: self._collection_must_yield(slot))
         return None
+
+    def _refuse_requests(self) -> None:
+        for slot in self.slots:
+            while slot.requests:
+                _, reply = slot.requests.popleft()
+                if reply.set_running_or_notify_cancel():
+                    reply.set_exception(Error("the logger stopped before the command was sent"))
 
     def _collection_due(self, slot: Slot) -> bool:
         # A run of so many scans finishes its collections; one that is told to stop does not.

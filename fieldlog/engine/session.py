@@ -44,6 +44,7 @@ class Session:
         *,
         simulated: bool,
         most_scans: int | None,
+        tell_systemd: bool,
     ) -> None:
         """`links` has each device's clock and simulator."""
         self.journal = journal
@@ -51,6 +52,7 @@ class Session:
         self._folder = folder
         self._timeline = timeline
         self._simulated = simulated
+        self._tell_systemd = tell_systemd
         self._real_time = timeline.clock is time
         self._started = timeline.now()
         with ExitStack() as parts:
@@ -97,9 +99,12 @@ class Session:
             )
             self._parts = parts.pop_all()
 
-    def finish(self, *, patient: bool) -> None:
+    def end_scanning(self, *, patient: bool) -> None:
         with self.journal.lock:
             self.scanner.stop(patient=patient)
+
+    def finish(self, *, patient: bool) -> None:
+        self.end_scanning(patient=patient)
         self.runner.finish()
 
     def close(self) -> None:
@@ -159,8 +164,11 @@ class Session:
         def event(kind: str, message: str) -> None:
             self.journal.repeating_event(kind, settings.name, message, "warning")
 
+        def note(kind: str, message: str) -> None:
+            self.journal.event(kind, settings.name, message)
+
         context = self._station.context(
-            settings, self._folder, clock=clock, transport=transport, event=event
+            settings, self._folder, clock=clock, transport=transport, event=event, note=note
         )
         worker = self._worker(settings, context)
         return Slot(
@@ -179,7 +187,7 @@ class Session:
         except OSError as failure:
             message = f"commands cannot reach this logger: no socket in {self._folder} ({failure})"
             self.journal.event("control", "station", message, "warning")
-        watchdog = systemd.Watchdog()
+        watchdog = systemd.Watchdog(enabled=self._tell_systemd)
         parts.callback(watchdog.close)
 
         def feed_watchdog() -> None:

@@ -11,6 +11,7 @@ from fieldlog.times import milliseconds
 EARLIEST_TIME = 1_767_225_600_000
 _STEP_SECONDS = 1.0
 _JITTER_SECONDS = 0.002
+_MOST_LOOKS = 10
 _RECHECK_SECONDS = 10.0
 _TIME_ERROR = 5  # adjtimex(2): the clock is not synchronised
 
@@ -42,8 +43,11 @@ class Timeline:
             self.synchronised = kernel_synchronised()
             # Once set, the clock stays good to seconds for weeks, though the network goes.
             self._trusted = self._trusted or bool(self.synchronised)
-        before, wall, after = self.clock.monotonic(), self.clock.time(), self.clock.monotonic()
-        if after - before > _JITTER_SECONDS:  # this thread was held up between the calls
+        for _ in range(_MOST_LOOKS):
+            before, wall, after = self.clock.monotonic(), self.clock.time(), self.clock.monotonic()
+            if after - before <= _JITTER_SECONDS:  # or this thread was held up between the calls
+                break
+        else:
             return 0.0
         departure = wall - before - self._offset
         if abs(departure) >= _STEP_SECONDS:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from drivers import Channel, Reading, State
+from drivers import Channel, Quality, Reading, State
 from drivers.names import did_you_mean
 from fieldlog.errors import DataError, StationError
 from fieldlog.processing import Pipeline
@@ -72,6 +72,11 @@ class Visits:
             raise StationError("the reference reading must be a number")
         if channel.kind == "amount":
             raise StationError(f"{channel.name} is an amount: an offset would add to every scan")
+        if reading.quality is Quality.MAINTENANCE:
+            raise DataError(
+                f"{channel.name} is in maintenance, or is made from a channel that is: end that "
+                "with `fieldlog maintenance --end`, and enter the reading after the next scan"
+            )
         if reading.value is None:
             raise DataError(
                 f"{channel.name} has no present value to correct "

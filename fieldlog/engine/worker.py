@@ -107,9 +107,10 @@ class Worker:
     def _collect(self, job: Job) -> None:
         with closing(self.device.stored_records(self._store.cursor(self.name))) as batches:
             for batch in batches:
-                if job.abandoned:  # another worker may have moved the cursor since
+                # Once it is given up, another worker may fetch the same records.
+                self._store.write_batch(self.name, batch, still_wanted=lambda: not job.abandoned)
+                if job.abandoned:
                     return
-                self._store.write_batch(self.name, batch)
                 job.progressed = self._clock.monotonic()
                 if job.must_yield():
                     job.unfinished = True

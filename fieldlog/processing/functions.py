@@ -19,6 +19,7 @@ _LOWE = (
     2.034080948e-8,
     6.136820929e-11,
 )
+# Alduchov and Eskridge (1996), J. Appl. Meteor. 35, 601-609: over water.
 _MAGNUS_SLOPE, _MAGNUS_DEGREES = 17.625, 243.04
 
 
@@ -77,7 +78,7 @@ def svp(temperature: float) -> float:
 
 
 def svp_ice(temperature: float) -> float:
-    """Over ice, in kPa, by the Magnus formula, which unlike a fit to `svp` stays above zero."""
+    """Over ice, in kPa, by the WMO's Magnus form, which unlike a fit to `svp` stays above 0."""
     need_within("the temperature", temperature, -65, 0.01)
     return 0.6112 * math.exp(22.46 * temperature / (272.62 + temperature))
 

@@ -119,6 +119,14 @@ class Network:
     def lane(self, stream: Stream, names: Iterable[str]) -> Lane:
         return Lane(stream, {name: fingerprint(self.signals[name].meaning) for name in names})
 
+    def sources_of(self, stream: Stream) -> set[str]:
+        """The names of the devices on which a stream draws."""
+        streams = {stream}
+        for later in reversed(self.streams):
+            if later.depth and later in streams:
+                streams.update(self.signals[name].stream for name in later.inputs)
+        return {each.name for each in streams if not each.depth}
+
     def arrange(self) -> None:
         """Tells each stream which of its channels need work, so that the others cost nothing."""
         for stream in self.streams:

@@ -13,7 +13,7 @@ from fieldlog.processing.network import Network, at
 from fieldlog.processing.settings import OutputSettings, ProcessingSettings, TableSettings
 from fieldlog.processing.streams import Source, Stream, describe_waiting
 from fieldlog.processing.tables import Recorder, describe_unsaved, make_recorder
-from fieldlog.processing.values import Value
+from fieldlog.processing.values import Value, was_made
 from fieldlog.records import Event, Row, Table
 
 _CHECKPOINT_FORMAT = 1
@@ -57,6 +57,14 @@ class Pipeline:
     def last_time(self) -> int | None:
         return max(self._fed.values(), default=None)
 
+    def summed_sources(self) -> set[str]:
+        """Those with an amount, or with a channel that a table totals."""
+        network = self._network
+        outputs = (output for recorder in self._recorders.values() for output in recorder.outputs)
+        streams = {output.stream for output in outputs if output.process == "total"}
+        streams |= {s.stream for s in network.signals.values() if s.channel.kind == "amount"}
+        return {name for stream in streams for name in network.sources_of(stream)}
+
     def feed(
         self, source: str, time: int, readings: Sequence[Reading], clock_doubtful: bool = False
     ) -> None:
@@ -82,6 +90,7 @@ class Pipeline:
             self.interrupt()
             self.start(time)
         self._fed[source] = time
+        stream.made = was_made(values)
         return stream
 
     def start(self, time: int) -> None:
@@ -90,6 +99,10 @@ class Pipeline:
             self.interrupt()
         for stream in self._network.sources.values():
             stream.advance(time - 1)
+
+    def resume(self, source: str, time: int) -> None:
+        """In place of `start`, where the sources are at different times: this one's next scan."""
+        self._network.sources[source].advance(time - 1)
 
     def interrupt(self) -> None:
         """The clock stepped or the input ended: close every open interval, and forget the time."""

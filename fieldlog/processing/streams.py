@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from drivers import Channel, Quality, Reading
-from fieldlog.processing.values import Value, value_from_json
+from fieldlog.processing.values import Value, value_from_json, was_made
 from fieldlog.times import to_datetime
 
 
@@ -69,6 +69,8 @@ class Stream:
         self.shown: list[tuple[str, int]] = []
         """The names and slots whose readings are made here, and not by a device."""
         self.mark = -math.inf
+        self.made = True
+        """Whether the scan that it is delivering was made, and not skipped."""
         self.on_scan: list[Callable[[int, list[Value], bool], None]] = []
         self.on_mark: list[Callable[[], None]] = []
 
@@ -238,6 +240,8 @@ class Join:
             else:
                 values += scan
         if due:
+            paced = (scan for scan, holds in zip(scans, self._holds, strict=True) if not holds)
+            self.stream.made = any(was_made(scan or ()) for scan in paced)
             if readings := self.stream.compute(time, values, ()):
                 self._on_readings(readings)
             self.stream.deliver(time, values, doubtful)

@@ -14,7 +14,7 @@ from fieldlog.processing.outputs import Output, plan_outputs
 from fieldlog.processing.settings import TableSettings
 from fieldlog.processing.signals import Signal
 from fieldlog.processing.streams import Merge, Stream, describe_waiting
-from fieldlog.processing.values import Value, fingerprint, turn, value_from_json
+from fieldlog.processing.values import Value, fingerprint, turn, value_from_json, was_made
 from fieldlog.records import Column, Row, Table
 from fieldlog.times import boundary_from, format_time, milliseconds
 
@@ -102,10 +102,14 @@ class IntervalRecorder(Recorder):
         self._intakes: dict[Stream, Intake] = {}
         for stream, own in _by_stream(self._gathered).items():
             self._intakes[stream] = Intake(stream.name, own, stream.slots)
-            stream.on_scan.append(partial(self._add, self._intakes[stream]))
+            stream.on_scan.append(partial(self._add, stream, self._intakes[stream]))
             stream.on_mark.append(self._close_finished)
 
-    def _add(self, intake: Intake, time: int, values: list[Value], doubtful: bool) -> None:
+    def _add(
+        self, stream: Stream, intake: Intake, time: int, values: list[Value], doubtful: bool
+    ) -> None:
+        if not stream.made:  # it counts as does a scan for which the logger was off
+            return
         end = boundary_from(time, self._every, self._shift)
         interval = self._open.get(end)
         if interval is None:
@@ -193,6 +197,8 @@ class Change:
 
     def __call__(self, value: Value) -> bool:
         before = self.recorded
+        if value is Quality.SKIPPED:  # nobody looked
+            return False
         if before is None:
             return True
         if isinstance(value, Quality) or isinstance(before, Quality):
@@ -245,7 +251,7 @@ class TriggerRecorder(Recorder):
 
     def _triggered(self, scans: list[list[Value] | None]) -> bool:
         if self._trigger_lane is None:
-            return True
+            return any(was_made(scan or ()) for scan in scans)
         scan, slots = scans[self._trigger_lane], self._merge.lanes[self._trigger_lane].slots
         if scan is None:
             return False
@@ -306,7 +312,8 @@ class ScanRecorder(Recorder):
             absent[lane] if (scan := scans[lane]) is None else scan[slot]
             for lane, slot in self._places
         ]
-        self._write(time, results, any(absent), doubtful)
+        if was_made(results):
+            self._write(time, results, any(absent), doubtful)
 
     def save(self) -> dict[str, Any]:
         waiting = self._merge.save()

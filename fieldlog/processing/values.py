@@ -2,6 +2,7 @@
 
 import zlib
 from base64 import b64encode
+from collections.abc import Iterable
 from typing import Any
 
 from drivers import Quality
@@ -15,6 +16,11 @@ class NoValue(Exception):
     def __init__(self, detail: str, quality: Quality = Quality.OUT_OF_RANGE) -> None:
         self.detail = detail
         self.quality = quality
+
+
+def was_made(values: Iterable[Value | None]) -> bool:
+    """False for a scan that was skipped, as in an overrun. None stands for one that was not due."""
+    return any(value is not None and value is not Quality.SKIPPED for value in values)
 
 
 def value_from_json(saved: Any) -> Value:

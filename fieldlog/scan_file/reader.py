@@ -190,6 +190,8 @@ class ScanFile:
             joined = "".join(picked)
             if any(mark in joined and mark not in marks for mark in ".,"):
                 marks.update(filter(None, map(decimal_mark, picked)))
+        if not marks and self._layout.separator != "," and self._commas_beside_points():
+            marks = {".", ","}
         order = spelling.date_order or min(orders)
         # With points between its parts, a date has its day first wherever that is written.
         dotted = doubtful and "dmy" in orders and re.match(r"\d+\.", doubtful[1])
@@ -199,6 +201,14 @@ class ScanFile:
                 doubtful[0], f"{doubtful[1]!r} could be more than one day: add {choices}"
             )
         return order, {spelling.decimal} if spelling.decimal else marks
+
+    def _commas_beside_points(self) -> bool:
+        """Whether a column that is not read has decimal commas, so that 1.234 may be 1234."""
+        columns, sample = self._columns, self._layout.sample
+        skipped = {*columns, *self._layout.time_columns}
+        read = (cell for row in sample for i, cell in enumerate(row) if i in columns)
+        others = (cell for row in sample for i, cell in enumerate(row) if i not in skipped)
+        return any("." in cell for cell in read) and "," in map(decimal_mark, others)
 
     def _time(self, line: int, cells: list[str], started: bool) -> int | None:
         """None for a row that is not a scan."""

@@ -77,6 +77,8 @@ def parse_station(
         pipeline = station.pipeline(
             list(map(station.source, device_settings, (d.channels for d in built)))
         )
+    if found and str(found[0]).startswith("unknown channel"):
+        found[0] = _with_device_warnings(found[0], device_settings, built)
     end_stage()
     station = replace(station, channels=pipeline.channels, tables=pipeline.tables)
     warnings = [*_device_warnings(station, built), *pipeline.warnings()]
@@ -85,6 +87,19 @@ def parse_station(
             warnings += publisher.check(station)
     end_stage()
     return replace(station, warnings=warnings)
+
+
+def _with_device_warnings(
+    mistake: Mistake, settings: Sequence[DeviceSettings], devices: Sequence[Device]
+) -> Mistake:
+    """The channel may be one that a sensor names by itself. Only those in the file count, so that
+    a station file is right or wrong whatever is in its data folder."""
+    notes = [
+        f"\n    {entry.name}: {warning}"
+        for entry, device in zip(settings, devices, strict=True)
+        for warning in device.warnings()
+    ]
+    return Mistake("".join([str(mistake), *notes]), *mistake.place)
 
 
 def _for_recorded_scans(station: Station) -> Station:

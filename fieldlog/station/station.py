@@ -18,6 +18,7 @@ from fieldlog.station.mistakes import report
 from fieldlog.station.settings import StationSettings
 from fieldlog.storage.settings import StorageSettings
 from fieldlog.times import milliseconds
+from sdi12.port import is_replay
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,11 @@ class Station:
     @property
     def storage(self) -> StorageSettings:
         return self.settings.storage
+
+    @property
+    def replays(self) -> bool:
+        """Whether a device plays recorded traffic, which must never enter a live archive."""
+        return any(is_replay(value) for device in self.devices for _, value in device)
 
     def data_folder(self, chosen: str | PathLike[str] | None = None) -> Path:
         return self.path.with_name(f"{self.path.stem}-data") if chosen is None else Path(chosen)

@@ -25,6 +25,7 @@ class Strings:
 class Puppet(Device):
     def __init__(self, settings, context):
         self.settings = settings
+        self.context = context
         self.strings = context.transport or Strings(context.clock)
 
     @property
@@ -73,6 +74,7 @@ class Puppet(Device):
             yield Batch([record], {"next": index + 1})
 
     def transact(self, command):
+        self.context.note("tare", "it was tared")
         return command.upper()
 
     def _need_plug(self):

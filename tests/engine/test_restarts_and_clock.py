@@ -24,10 +24,11 @@ def test_a_clean_restart_continues_the_interval(site):
     assert site.values("rain_total", "hourly") == [360]
 
 
-def test_a_stop_waits_for_a_rain_gauge_that_is_being_read(site):
-    site.engine(RAIN.replace("channels", 'takes = "9s"\nchannels')).run(seconds=10)
+@pytest.mark.parametrize("station", [RAIN, RAIN.replace(', kind = "amount"', "")], ids=len)
+def test_a_stop_waits_for_a_rain_gauge_that_is_being_read(site, station):
+    site.engine(station.replace("channels", 'takes = "9s"\nchannels')).run(seconds=10)
     site.clock.sleep(3600)
-    site.engine(RAIN).run(scans=1)
+    site.engine(station).run(scans=1)
     [record] = site.records("hourly")
     assert (record.values, record.partial) == ({"rain_total": 1}, True)
 

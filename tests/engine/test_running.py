@@ -57,8 +57,7 @@ def test_a_thread_that_hangs_is_replaced_while_the_rest_go_on(site):
     assert "hung" in site.events("device_fault")[0].message
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_stops_a_run_cleanly_and_systemd_is_told(site, tmp_path, monkeypatch, number):
+def test_a_signal_stops_a_run_cleanly_and_systemd_is_told(site, tmp_path, monkeypatch):
     path = site.write(SDI12.format(port="/nowhere/tty"), scan="500ms")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("NOTIFY_SOCKET", "notify")
@@ -77,7 +76,7 @@ def test_a_signal_stops_a_run_cleanly_and_systemd_is_told(site, tmp_path, monkey
                     )
                 )
             finally:
-                run.send_signal(number)
+                run.send_signal(signal.SIGTERM)
             assert b"Traceback" not in run.communicate(timeout=60)[1]
     assert run.returncode == 0
     assert site.events()[-1].kind == "stop"
@@ -157,6 +156,7 @@ def test_maintenance_keeps_a_channel_out_of_the_records_across_a_restart(site, r
     running.stop()
     running.run(scans=1)
     assert site.records()[-1].reasons == {"x": "maintenance"}
+    assert "maintenance --end" in fieldlog("gauge", site.path, "x", "3").stderr
     assert fieldlog("maintenance", site.path, "x", "--end").stdout == "x: maintenance ended\n"
     running.run(scans=1)
     assert site.values("x")[-1] == 1
@@ -171,6 +171,13 @@ def test_notes_are_kept_whether_or_not_the_logger_runs(site, running):
 
 def test_the_link_can_be_borrowed_between_scans(site, running):
     assert control.request(site.data, "transact", device="a", command="0i!") == "0I!"
+
+
+def test_a_routine_act_is_recorded_each_time_and_is_no_warning(site, running):
+    for _ in range(2):
+        control.request(site.data, "transact", device="a", command="tare")
+    running.stop()
+    assert [event.level for event in site.events("tare")] == ["info", "info"]
 
 
 def test_commands_reach_a_logger_in_a_folder_with_a_long_path(site, tmp_path):

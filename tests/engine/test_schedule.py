@@ -63,6 +63,39 @@ def test_overruns_are_skipped_and_counted_and_the_schedule_does_not_drift(site):
     assert len(site.events("overrun")) == 1
 
 
+def table(timing, output):
+    return f'\n[[table]]\nname = "t"\n{timing}\noutputs = [{output}]'
+
+
+@pytest.mark.parametrize("process", ["sample", "avg"])
+def test_a_silent_sensor_that_overruns_still_has_its_records(site, process):
+    output = f'{{ channel = "x", process = "{process}" }}'
+    engine = site.engine(ONE_DEVICE + 'takes = "15s"' + table('every = "1min"', output))
+    engine.simulators["a"].value = lambda name, time: None
+    engine.run(seconds=190)
+    reason = "skipped" if process == "sample" else "no_response"
+    assert [(*r.reasons.values(), r.partial) for r in site.records("t")] == [(reason, True)] * 3
+
+
+def test_an_interval_in_which_the_computer_stood_still_has_no_record(site):
+    counted = table('every = "20s"', '{ channel = "x", process = "count" }')
+    with site.engine(ONE_DEVICE + counted) as engine:
+        engine.wait(20)
+        site.clock.sleep(75)
+        engine.wait(30)
+    assert site.times("t") == ["00:00:20", "00:01:40", "00:02:00"]
+    assert [(r.values["x_count"], r.partial) for r in site.records("t")] == [
+        (2, False),
+        (1, True),
+        (2, False),
+    ]
+
+
+def test_a_skipped_scan_is_no_change(site):
+    site.engine(ONE_DEVICE + 'takes = "15s"' + table('on_change = "x"', '"x"')).run(scans=4)
+    assert site.values("x", "t") == [1]
+
+
 def test_so_many_scans_means_scans_that_were_made(site):
     site.engine(ONE_DEVICE + 'takes = "15s"').run(scans=3)
     assert site.values("x") == [1, 1, 1]
@@ -153,6 +186,22 @@ def test_channels_that_a_device_finds_later_are_logged_from_then_on(site):
     assert [event.level for event in site.events("channels")] == ["info", "error"]
 
 
+def test_a_channel_found_later_holds_no_record_up_for_a_slow_device(site):
+    slow = ONE_DEVICE.replace('"a"', '"b"').replace("x", "y") + 'scan = "1h"'
+    with site.engine(ONE_DEVICE + slow) as engine:
+        engine.simulators["a"].extra_channels = [Channel("found")]
+        engine.wait(20)
+        assert site.values("found") == [1, 1]
+
+
+def test_a_long_collection_overruns_nothing_where_there_is_no_channel(site):
+    with site.engine(ONE_DEVICE.replace('["x"]', "[]") + 'collect = "1min"') as engine:
+        engine.wait(30)
+        engine.simulators["a"].memory = list(range(20))
+        engine.wait(90)
+    assert (len(site.records("a_log")), site.events("overrun")) == (20, [])
+
+
 def test_stored_records_are_fetched_between_scans_once_each(site):
     engine = site.engine(ONE_DEVICE + 'collect = "1min"')
     strings = engine.simulators["a"]
@@ -189,7 +238,8 @@ def test_a_rehearsal_never_enters_the_real_archive(site):
 
 @pytest.mark.parametrize("flapping", [False, True])
 def test_a_fault_that_lasts_a_week_takes_a_few_lines_of_log(site, flapping):
-    with site.engine(scan="30min") as engine:
+    daily = table('every = "1d"', '"x"') + '\n[storage]\ncheckpoint = "1d"'
+    with site.engine(ONE_DEVICE + daily, scan="30min") as engine:
         strings = engine.simulators["a"]
         strings.value = lambda name, time: 1.0 if flapping and time.minute else None
         engine.wait(7 * 86400)

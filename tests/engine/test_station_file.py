@@ -175,3 +175,10 @@ def test_a_password_on_a_broken_line_is_not_repeated(tmp_path):
     result = check(tmp_path, CLEAN + "[mqtt]\npassword = hunter2\n")
     assert "creek.toml:27" in result.stderr
     assert "hunter2" not in result.stderr
+
+
+def test_a_channel_that_a_sensor_names_itself_is_explained(site):
+    bus = '[[device]]\nname = "bus"\ndriver = "sdi12"\nport = "x"\nsensor = [{ address = "0" }]\n'
+    result = fieldlog("check", site.write(bus + '[[derived]]\nname = "y"\nexpr = "s0_level"'))
+    assert result.exit_code == 2
+    assert "bus: sensor 0 gets its channels when it first answers" in result.stderr

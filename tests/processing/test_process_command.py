@@ -139,6 +139,13 @@ def test_a_comma_among_semicolons_is_a_decimal_comma(job):
     assert job.records()[0]["level"] == 1.234
 
 
+def test_a_point_is_not_guessed_where_a_column_that_is_not_used_has_decimal_commas(job):
+    content = "time;level;rain;air\n2026-03-15 00:00:00;1.234;1;12,5\n"
+    assert "add --decimal" in job.process(content).stderr
+    assert job.process(content, "--decimal", "comma").exit_code == 0
+    assert job.records()[0]["level"] == 1234
+
+
 def test_an_error_code_is_warned_of_or_taken_as_missing(job):
     content = CLEAN.replace(",,", ",-9999.0,")
     assert job.process(content, "--missing", "-9999").stderr == ""
