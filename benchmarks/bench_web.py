@@ -88,7 +88,7 @@ def run() -> Iterator[Figure]:
             with _process(logger, environment) as process:
                 _await_logging(port)
                 idle = _memory(process.pid, "VmRSS")
-                yield from _plots(port)
+                yield from _plots(port, process.pid)
                 yield from _browsers(port)
                 yield Figure(
                     "peak memory with the page and MQTT",
@@ -138,6 +138,11 @@ def _memory(pid: int, key: str) -> float:
     return int(Path(f"/proc/{pid}/status").read_text().split(f"{key}:")[1].split()[0]) / 1024
 
 
+def _cpu_seconds(pid: int) -> float:
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
 def _connect(port: int) -> closing[HTTPConnection]:
     return closing(HTTPConnection("127.0.0.1", port, timeout=60))
 
@@ -167,7 +172,7 @@ def _await_logging(port: int) -> None:
     raise RuntimeError("the logger did not start, or did not reach the broker")
 
 
-def _plots(port: int) -> Iterator[Figure]:
+def _plots(port: int, pid: int) -> Iterator[Figure]:
     answers = {}
     for kind, path in (
         ("level", "plot?columns=level"),
@@ -176,13 +181,14 @@ def _plots(port: int) -> Iterator[Figure]:
         ("direction", "plot?columns=direction"),
         ("wind rose", "rose"),
     ):
-        spent = []
+        spent, before = [], _cpu_seconds(pid)
         for _ in range(3):
             start = time.perf_counter()
             answers[kind] = json.loads(_get(port, f"{YEAR}/{path}"))
             spent.append(time.perf_counter() - start)
         what = f"plot of a year of one-minute records, {kind}"
-        yield Figure(what, statistics.median(spent), "s", at_most=1)
+        beside = f"{(_cpu_seconds(pid) - before) / len(spent):.2f} s of the logger's CPU"
+        yield Figure(what, statistics.median(spent), "s", at_most=1, beside=beside)
     assert answers["wind rose"]["records"] == YEAR_OF_MINUTES
     assert round(sum(answers["rain"]["columns"]["rain"]["value"])) == YEAR_OF_MINUTES / 5
     level = answers["level"]["columns"]["level"]

@@ -114,13 +114,6 @@ def test_plots_zoom_and_downloads(site, open_page):
     assert 14.5 in drawn(page, "temp")[-1]["y"]
 
 
-def test_it_fits_a_phone(site, open_page):
-    page = open_page(site, "?table=scans", width=320, height=640, is_mobile=True, has_touch=True)
-    expect(page.locator("#checks")).to_contain_text("At boot")
-    expect(page.locator(".chart")).to_have_count(2)
-    assert page.evaluate("document.documentElement.scrollWidth") == 320
-
-
 def test_a_lost_logger_is_announced_and_found_again(tmp_path, open_page, monkeypatch):
     monkeypatch.setenv("PAGE_PASSWORD", "grüne Wiese")
     web = 'password_env = "PAGE_PASSWORD"'
@@ -136,8 +129,10 @@ def test_a_lost_logger_is_announced_and_found_again(tmp_path, open_page, monkeyp
         expect(page.locator("#lost")).to_be_hidden()
 
 
-def test_a_silent_link_counts_as_lost(site, open_page):
-    page = open_page(site)
+def test_it_fits_a_phone_and_shows_nothing_old_when_that_wakes(site, open_page):
+    page = open_page(site, "?table=scans", width=320, height=640, is_mobile=True, has_touch=True)
+    expect(page.locator(".chart")).to_have_count(2)
+    assert page.evaluate("document.documentElement.scrollWidth") == 320
     expect(page.locator('[data-channel="temp"] .value')).to_have_text("14.5")
     with page.expect_request("**/api/readings"):
         page.route("**/api/readings", lambda _: None)

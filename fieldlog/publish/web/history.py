@@ -7,7 +7,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from fieldlog.storage import Archive, Record, StoredTable
+from fieldlog.storage import Archive, Record
 from fieldlog.storage.format import quote, text_time, time_text
 
 SECTORS = 16
@@ -88,15 +88,7 @@ class History(Archive):
             since = last + 1
         return counts
 
-    def _stream(
-        self,
-        database_id: object,
-        table: StoredTable,
-        first: int,
-        last: int,
-        during: str,
-        bounds: list[str],
-        limit: int | None,
-    ) -> Iterator[Record]:
-        # Here `limit` bounds each query, and not the stream.
-        return super()._stream(database_id, table, first, last, during, bounds, _RECORDS_A_BATCH)
+    def _stream(self, *arguments: Any) -> Iterator[Record]:
+        """The last argument is the most records that one query fetches."""
+        smaller: tuple[Any, ...] = (*arguments[:-1], _RECORDS_A_BATCH)
+        return super()._stream(*smaller)

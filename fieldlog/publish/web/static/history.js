@@ -83,7 +83,7 @@ function showChoice(byUser) {
   menu.value = table.name;
   for (const button of byId("ranges").children) button.setAttribute("aria-pressed", button.value === choice.range);
   const [since, until] = period(table);
-  if (!document.activeElement?.matches(".dates input")) {
+  if ((byUser && choice.range) || !document.activeElement?.matches(".dates input")) {
     byId("since").value = localText(since).slice(0, 16);
     byId("until").value = localText(until).slice(0, 16);
   }
