@@ -7,13 +7,12 @@ Each name is loaded on first use, so a program pays only for the parts that it n
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING
 
+TYPE_CHECKING = False  # importing `typing` would be most of this module's cost
 if TYPE_CHECKING:
     from sdi12.adapters import ADAPTERS, TextAdapter, Uart
     from sdi12.async_recorder import AsyncRecorder
     from sdi12.clock import Clock, VirtualClock
-    from sdi12.commands import ADDRESSES
     from sdi12.conformance import Finding, check_sensor
     from sdi12.errors import (
         Aborted,
@@ -48,7 +47,6 @@ _MODULES = {
     "adapters": ("ADAPTERS", "TextAdapter", "Uart"),
     "async_recorder": ("AsyncRecorder",),
     "clock": ("Clock", "VirtualClock"),
-    "commands": ("ADDRESSES",),
     "conformance": ("Finding", "check_sensor"),
     "errors": (
         "Aborted",
@@ -82,7 +80,6 @@ _MODULES = {
 
 __all__ = [
     "ADAPTERS",
-    "ADDRESSES",
     "Aborted",
     "AddressInUse",
     "AsyncRecorder",

@@ -43,6 +43,8 @@ class TextAdapter:
     reply_prefix: str = ""
     no_reply: str = ""
     """The line by which it says that no sensor answered."""
+    spells: bool = False
+    """It may print each character of a reply on a line of its own, and then the whole reply."""
     reply_time: float = 1.1
     """Seconds within which it passes on the longest reply, its own retries included."""
 
@@ -68,7 +70,7 @@ ADAPTERS: Mapping[str, Uart | TextAdapter] = MappingProxyType(
         "tekbox": TextAdapter(baud=19200, suffix="\r\n", no_reply="No Response", reply_time=2),
         "apogee": TextAdapter(),
         "arduino": TextAdapter(
-            baud=115200, start_delay=2.5, greeting=("fb off", "mode v"), suffix="\n"
+            baud=115200, start_delay=2.5, greeting=("fb off", "mode v"), suffix="\n", spells=True
         ),
     }
 )

@@ -1,8 +1,8 @@
 """Addresses and commands (sections 4.4 and 5 of the standard), as people write them."""
 
 import re
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 ADDRESSES = tuple("0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz")
 LONGEST_COMMAND = 100
@@ -12,8 +12,7 @@ _STANDARD = re.compile(r"(?P<family>[MCR])(?P<crc>C?)(?P<group>[0-9]?)|V|HA|HB")
 _EXTENDED_PREFIXES = ("X", "O")  # OTT's begin with O
 
 
-@dataclass(frozen=True, slots=True)
-class Command:
+class Command(NamedTuple):
     """A command that gives values, without its address and its `!`.
 
     `family` is M, C, R, V, HA, HB, or X for a maker's own that answers as M does.
@@ -92,3 +91,9 @@ def check_whole_command(text: str) -> str:
 def standard_command(body: str) -> Command | None:
     """The standard measuring command that `body` spells exactly, if any."""
     return parse_command(body) if _STANDARD.fullmatch(body) else None
+
+
+def without_crc(body: str) -> str:
+    """Any command, less its request for a CRC, which changes no value."""
+    command = standard_command(body)
+    return command.without_crc if command else body

@@ -53,14 +53,7 @@ class EndlessReply(BadReply):
 
 
 class WrongCount(BadReply):
-    """The sensor gave more or fewer values than it announced.
-
-    `values` holds those of the first page when there were too few, and a second reading agreed.
-    """
-
-    def __init__(self, message: str, values: tuple[float, ...] = ()) -> None:
-        super().__init__(message)
-        self.values = values
+    """The sensor gave more or fewer values than it announced."""
 
 
 class Aborted(BadReply):

@@ -8,9 +8,9 @@ from sdi12.errors import BadCrc, BadReply, WrongAddress
 
 _HEAD = struct.Struct("<cHB")  # address, size of the payload, type
 _CRC_BYTES = 2
-_LONGEST_PAYLOAD = 1000
-_FORMATS = dict(enumerate("bBhHiIqQfd", start=1))
-LONGEST_PACKET = _HEAD.size + _LONGEST_PAYLOAD + _CRC_BYTES
+LONGEST_PAYLOAD = 1000
+FORMATS = dict(enumerate("bBhHiIqQfd", start=1))  # by type number, as `struct` writes them
+LONGEST_PACKET = _HEAD.size + LONGEST_PAYLOAD + _CRC_BYTES
 
 
 def packet_length(start: bytes) -> int:
@@ -33,7 +33,7 @@ def parse_packet(packet: bytes, address: str) -> tuple[float, ...]:
     payload = packet[_HEAD.size : -_CRC_BYTES]
     if size == 0 and not payload:
         return ()
-    code = _FORMATS.get(kind)
+    code = FORMATS.get(kind)
     if code is None or size != len(payload) or size % struct.calcsize("<" + code):
         raise BadReply(f"{shown} has a type or a size that the standard does not allow")
     convert = _shortest_single if code == "f" else float

@@ -177,6 +177,7 @@ class Recorder:
             if old != new and self._is_taken(new):
                 raise AddressInUse(f"a sensor already answers at {new}: choose another address")
             answered = None
+            self._session.held.clear()
             try:
                 parse = partial(_address_among, (new, old))
                 answered = self._session.exchange(f"{old}A{new}!", parse, "address").value

@@ -47,7 +47,7 @@ class Request:
     exclusive: bool = False
     """Keep the bus quiet throughout, for a sensor that drops a concurrent measurement."""
     clears: bool = False
-    """Measuring clears a total, so wait for a late reply before sending the command again."""
+    """Measuring clears a total, so look for new data before sending the command again."""
     crc_optional: bool = False
     """Take the values even if the sensor turns out to send no CRC at all."""
     brief: bool = False
@@ -79,4 +79,6 @@ class Measurement:
     crc: bool = False
     """Whether a CRC vouches for the values."""
     repeated: bool = False
-    """The sensor may have measured twice, since its first answer was damaged or late."""
+    """The sensor may have measured twice, since the command had to be sent again."""
+    earlier: tuple[float, ...] = ()
+    """With `clears`, what the sensor held just before that, as far as it could be read."""

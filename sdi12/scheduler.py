@@ -111,7 +111,8 @@ class Scheduler:
                 job.start(self._previous.get(job.key))
             if job.ready_at <= self._clock.monotonic() or self._session.closing:
                 job.collect()
-                self._previous[job.key] = job.progress
+                assert job.result is not None
+                self._previous[job.key] = job.result
         except Error as error:
             job.fail(error)
         except BaseException:

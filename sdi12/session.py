@@ -2,11 +2,10 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import Generic, Literal, TypeVar
+from typing import Generic, Literal, NamedTuple, TypeVar
 
 from sdi12.errors import BadParity, BadReply, CutReply, EndlessReply, Error, NoResponse, PortError
-from sdi12.retries import BREAKS, LATE, PACKET_RETRY_TIME, TEXT_RETRY_TIME
+from sdi12.retries import BREAKS, LATE, PACKET_RETRY_TIME, STALLED, TEXT_RETRY_TIME
 from sdi12.wire import Wire
 
 T = TypeVar("T")
@@ -19,12 +18,9 @@ _LONGEST_TRY = 15.0
 _SHORT_REPLIES = {"address": 0.0, "identification": 0.35}
 
 
-@dataclass(frozen=True, slots=True)
-class Answer(Generic[T]):
+class Answer(NamedTuple, Generic[T]):
     value: T
     retried: bool
-    damaged: bool
-    """Before this reply there was one that the sensor may have meant."""
 
 
 class Session:
@@ -36,6 +32,8 @@ class Session:
         self.counters = dict.fromkeys(("commands", "retries", "bad_replies", "reopened"), 0)
         self.busy_until = -math.inf
         self.closing = False
+        self.held: dict[str, tuple[str, tuple[float, ...]]] = {}
+        """By address, the command whose data the sensor is known to hold, and those data."""
         self._warm_up = warm_up
         self._owed: dict[tuple[str, Shape], tuple[float, str]] = {}
         self._lost = False
@@ -50,14 +48,15 @@ class Session:
         brief: bool = False,
         once: bool = False,
         patience: float = 0.0,
+        last: bool = False,
     ) -> Answer[T]:
         """Send until `parse` takes a reply. A packet reaches it as latin-1 text.
 
-        `brief` gives up early on silence, `once` never repeats, and `patience` is extra time
-        for the first reply.
+        `brief` gives up early on silence, `once` never repeats, `patience` is extra time for the
+        first reply, and `last` takes the last of any replies that follow each other.
         """
         try:
-            return self._exchange(command, parse, shape, brief, once, patience)
+            return self._exchange(command, parse, shape, brief, once, patience, last)
         except PortError:
             self._lose()
             raise
@@ -106,6 +105,7 @@ class Session:
         brief: bool,
         once: bool,
         patience: float,
+        last: bool,
     ) -> Answer[T]:
         wire, address = self.wire, command[0]
         timeout = min(wire.reply_time, wire.short_reply_time + _SHORT_REPLIES.get(shape, math.inf))
@@ -132,8 +132,11 @@ class Session:
                     # service request. The last with anything in it answers the last command.
                     quiet = timeout + (min(elapsed, LATE) if sends > 1 else 0.0)
                     found += self._listen(parse, shape, quiet, failures, to_the_end=True)
+                elif last:
+                    quiet = wire.short_reply_time + STALLED
+                    found += self._listen(parse, shape, quiet, failures, to_the_end=True)
                 value = next((value for value in reversed(found) if value), found[0])
-                return Answer(value, sends > 1, sends > 1 and bool(failures))
+                return Answer(value, sends > 1)
             endless = sum(isinstance(failure, EndlessReply) for failure in failures)
             if once or (sends >= tries and not failures) or endless >= BREAKS:
                 break
@@ -203,6 +206,7 @@ class Session:
 
     def _lose(self) -> None:
         self._lost = True
+        self.held.clear()
         self.wire.close()
 
     def _check_open(self) -> None:

@@ -6,11 +6,11 @@ from sdi12.adapters import TextAdapter
 from sdi12.errors import CutReply, EndlessReply
 from sdi12.port import Port, open_port
 from sdi12.receiver import JUNK
-from sdi12.retries import LATE, LONGEST_LINE
+from sdi12.retries import LATE, LONGEST_LINE, STALLED
 from sdi12.trace import Tracer
 
 _LONGEST_REPLY_TIME = 0.81  # 81 characters on the bus
-_STALLED = 0.25
+_PAUSE = 0.25
 _SLOWEST_LINE = 3.0
 _LINE_END = re.compile("[\r\n]")
 
@@ -23,7 +23,7 @@ class TextLink:
         self.name = port.name
         self.clock = port.clock
         self.reply_time = adapter.reply_time
-        self.short_reply_time = max(adapter.reply_time - _LONGEST_REPLY_TIME, _STALLED)
+        self.short_reply_time = max(adapter.reply_time - _LONGEST_REPLY_TIME, _PAUSE)
         self._text = ""
         self._echo = ""
 
@@ -33,7 +33,7 @@ class TextLink:
         self.clock.sleep(self._adapter.start_delay)
         for line in self._adapter.greeting:
             self._write(line)
-            self.clock.sleep(_STALLED)
+            self.clock.sleep(_PAUSE)
 
     def close(self) -> None:
         self._port.close()
@@ -41,7 +41,7 @@ class TextLink:
     def send(self, command: str) -> None:
         give_up = self.clock.monotonic() + LATE
         # A line that has begun is let finish, so that its end never passes for a reply.
-        while self._read(_STALLED if _LINE_END.split(self._text)[-1].strip(JUNK) else 0):
+        while self._read(_PAUSE if _LINE_END.split(self._text)[-1].strip(JUNK) else 0):
             if self.clock.monotonic() > give_up:
                 break
         self._text = ""
@@ -59,16 +59,29 @@ class TextLink:
                 raise EndlessReply(f"the reply {line[:20]!r}... does not end")
             if rest:
                 self._text = rest[0]
-                if line.strip().lower() == self._adapter.no_reply.lower():
+                if (
+                    no_reply := self._adapter.no_reply
+                ) and line.strip().lower() == no_reply.lower():
                     return None
+                if self._adapter.spells and len(line) == 1 and self._more_follows():
+                    if now > begin_by + _SLOWEST_LINE:
+                        raise EndlessReply("the adapter spells out a reply that does not end")
+                    continue
                 return line.removeprefix(self._adapter.reply_prefix)
             if line:
-                if not self._read(_STALLED):
+                if not self._read(_PAUSE):
                     self._text = ""
                     line = line.removeprefix(self._adapter.reply_prefix)
                     raise CutReply(f"the reply {line!r} stops short", line)
             elif not self._read(max(0.0, begin_by - now)) or now > begin_by + _SLOWEST_LINE:
                 return None
+
+    def _more_follows(self) -> bool:
+        give_up = self.clock.monotonic() + LATE
+        while not self._text.strip(JUNK):
+            if not self._read(STALLED) or self.clock.monotonic() > give_up:
+                return False
+        return True
 
     def _write(self, line: str) -> None:
         data = (line + self._adapter.suffix).encode()

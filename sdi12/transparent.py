@@ -21,6 +21,7 @@ def send_transparent(
 ) -> Reply:
     address, body = command[0], command[1:-1]
     session.outwait(address, "other")
+    session.held.pop(address, None)  # any command may bring new data
     if re.fullmatch("DB[0-9]+", body):
         return _fetch_packet(session, command, wait, retry)
     changes_address = re.fullmatch("A.", body) is not None

@@ -7,6 +7,8 @@ from sdi12.errors import Aborted, BadCrc, NoResponse, PortError
 from sdi12.profiles import Profile
 from sdi12.results import Measurement
 
+MOST_AFTER_M = 9
+
 
 @dataclass(frozen=True, slots=True)
 class Choice:
@@ -22,32 +24,36 @@ def wanted_values(profile: Profile | None, named: int) -> str:
     """The command whose values are meant. It matters where M and C give different lists."""
     if profile is None:
         return "M"
-    if named:
-        return next(
-            (c for c in (profile.command, "M", "C") if len(profile.values(c)) == named), "M"
-        )
-    return profile.command
+    for command in (profile.command, "M", "C") if named else ():
+        if profile.fits(command, named):
+            return command
+    return "M" if 0 < named < len(profile.values("M")) else profile.command
 
 
 def commands_to_try(
-    wanted: str, version: str, profile: Profile | None, *, exclusive: bool, later: bool
+    wanted: str, version: str, profile: Profile | None, order: tuple[str, ...]
 ) -> list[str]:
-    """The commands that give the values of `wanted`, best first, as far as `version` has them."""
+    """The commands that give the values of `wanted`, in `order`, as far as `version` has them."""
     command = parse_command(wanted)
     if command.family not in ("M", "C", "R"):
         return [wanted]
-    order = ["CC", "MC", "C", "M"]
-    if later:
-        order = ["CC", "C", "MC", "M"]
-    elif exclusive:  # with the bus to itself M is the quicker, by its service request
-        order = ["MC", "CC", "M", "C"]
     found = []
     for stem in ["RC", "R"] if command.family == "R" else order:
         since = "1.3" if len(stem) == 2 else "1.2" if stem == "C" else ""
         same = profile is None or profile.values(stem + command.group) == profile.values(wanted)
         if version >= since and same:
             found.append(stem + command.group)
-    return found or [wanted]
+    return found or ["C" if wanted == "M" and "M" not in order else wanted]
+
+
+def best_first(*, exclusive: bool, later: bool, many: bool) -> tuple[str, ...]:
+    """`many` is more values than M has room for, so that what M gives is another list."""
+    if many:
+        return ("CC", "C")
+    if later:
+        return ("CC", "C", "MC", "M")
+    # With the bus to itself M is the quicker, by its service request.
+    return ("MC", "CC", "M", "C") if exclusive else ("CC", "MC", "C", "M")
 
 
 def fall_back(choice: Choice, result: Measurement, commands: list[str]) -> Choice | None:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from drivers import errors
 from drivers.channels import Channel, Quality, Reading
 from drivers.device import Context, Device, Needs
+from drivers.sdi12.choice import MOST_AFTER_M
 from drivers.sdi12.occupant import Occupant
 from drivers.sdi12.sensor import Sensor
 from sdi12.commands import check_whole_command, parse_command
@@ -46,6 +47,7 @@ class Sdi12Device(Device):
         self._reopenings = 0
         self._just_opened = False
         self._began = self._opening_time = 0.0
+        self._note_crowding()
 
     @property
     def channels(self) -> Sequence[Channel]:
@@ -89,10 +91,16 @@ class Sdi12Device(Device):
             if (
                 command
                 and parse_command(command).family == "M"
-                and listed > 9
+                and listed > MOST_AFTER_M
                 and not sensor.lenient
             ):
                 found.append(f"sensor {sensor.address} has {listed} channels, but M gives 9: use C")
+        for occupant, sensors in self._occupants.items():
+            if sum(sensor.is_gauge for sensor in sensors) > 1:
+                found.append(
+                    f"sensor {occupant.address} gets several commands that may clear its total, so "
+                    "rain that falls between them may be lost: log its running total too"
+                )
         return found
 
     def open(self) -> None:
@@ -126,14 +134,14 @@ class Sdi12Device(Device):
     def read(self, time: datetime) -> Sequence[Reading]:
         recorder = self._open_recorder()
         self._began = self._clock.monotonic()
-        if recorder.counters["reopened"] != self._reopenings:  # the bus may have lost power too
-            self._reopenings = recorder.counters["reopened"]
-            self._doubt_everything()
+        self._note_reopening(recorder)
+        self._note_crowding()
         results = self._prepare()
         ready = [s for s in self._sensors if s not in results and not s.occupant.refusal]
         self._measure([s for s in ready if not s.collects_later and not s.pending], results)
         for sensor in ready:
             self._collect(sensor, results)
+        self._note_reopening(recorder)
         with suppress(PortError):  # values in hand must not be lost with the port
             self._look_for_swaps(results)
         for sensor in ready:
@@ -188,6 +196,7 @@ class Sdi12Device(Device):
                 sensor.absent = False
 
     def _measure(self, sensors: list[Sensor], results: dict[Sensor, Measurement]) -> None:
+        sensors = sorted(sensors, key=lambda s: not s.has_total)  # its other commands may clear it
         while sensors:
             measured = self._open_recorder().measure_all([s.request() for s in sensors])
             results.update(zip(sensors, measured, strict=True))
@@ -250,6 +259,16 @@ class Sdi12Device(Device):
             )
             return sensor.missing(time, Quality.NOT_READY, reason)
         return sensor.readings(time, result)
+
+    def _note_reopening(self, recorder: Recorder) -> None:
+        if recorder.counters["reopened"] != self._reopenings:  # the bus may have lost power too
+            self._reopenings = recorder.counters["reopened"]
+            self._doubt_everything()
+
+    def _note_crowding(self) -> None:
+        in_turn = sum(sensor.seconds + _TALK_SECONDS for sensor in self._sensors)
+        for sensor in self._sensors:
+            sensor.crowded = in_turn > _BUSIEST * self._context.scan
 
     def _doubt_everything(self) -> None:
         for sensor in self._sensors:

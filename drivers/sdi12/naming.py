@@ -39,6 +39,11 @@ def by_number(count: int) -> list[list[str]]:
     return [[str(position), "", "level"] for position in range(1, count + 1)]
 
 
+def address_prefix(address: str) -> str:
+    """Columns know no case, so "a" and "A" must differ in more than that."""
+    return f"sl{address}" if address.islower() else f"s{address}"
+
+
 def channel_name(prefix: str, name: str) -> str | None:
     """None for a filler. If something must be cut it is the prefix, so that names stay apart."""
     if name == FILLER:

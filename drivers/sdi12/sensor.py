@@ -9,11 +9,19 @@ from drivers.channels import Channel, Kind, Quality, Reading
 from drivers.device import Context
 from drivers.errors import quality_of
 from drivers.sdi12 import naming
-from drivers.sdi12.choice import Choice, commands_to_try, fall_back, wanted_values
+from drivers.sdi12.choice import (
+    MOST_AFTER_M,
+    Choice,
+    best_first,
+    commands_to_try,
+    fall_back,
+    wanted_values,
+)
 from drivers.sdi12.memory import Findings, recall, remember
 from drivers.sdi12.occupant import Occupant
+from drivers.sdi12.totals import cleared_by_retry, suggests_rain
 from sdi12.commands import parse_command
-from sdi12.errors import Aborted, BadReply, NoResponse, Unsupported, WrongCount
+from sdi12.errors import Aborted, BadReply, NoResponse, Unsupported
 from sdi12.profiles import Profile, Profiles, Value
 from sdi12.recorder import Pending, Recorder
 from sdi12.results import Measurement, Request
@@ -35,6 +43,8 @@ class Sensor:
         self.pending: Pending | None = None
         self.needs_setup = True
         self.absent = False
+        self.crowded = False
+        """Whether the scan is too short for its bus's sensors to measure one after another."""
         self._profiles = profiles
         self._context = context
         self._named_profile = profiles.named(settings.profile) if settings.profile else None
@@ -61,10 +71,12 @@ class Sensor:
         """Bring all that follows from the sensor's identity up to date."""
         identification = self.occupant.identification
         self.profile: Profile | None = self._named_profile
-        self._likely = self.profile  # an unconfirmed profile still tells what to be careful of
+        # An unconfirmed profile still tells what to be careful of.
+        self._candidates = [self.profile] if self.profile else []
         if self.profile is None and identification is not None:
             self.profile = self._profiles.find(identification)
-            self._likely = next(iter(self._profiles.candidates(identification)), None)
+            self._candidates = self._profiles.candidates(identification)
+        self._likely = next(iter(self._candidates), None)
         named = len(self.settings.channels)
         guide = self._likely if named else self.profile
         self._wanted = self.settings.command or wanted_values(guide, named)
@@ -145,7 +157,7 @@ class Sensor:
             self.address,
             choice.command,
             exclusive=choice.exclusive,
-            clears=self._clears(),
+            clears=self.clears,
             crc_optional=not self.settled,
             brief=self.absent and self._context.scan < _ROOM_FOR_ALL_RETRIES,
             before=self.settings.before,
@@ -167,7 +179,7 @@ class Sensor:
         dropped = isinstance(result.error, Aborted) and choice.overlaps
         self._drops += dropped
         if dropped:  # M must give as many values, to be taken for the same list
-            self._found.count = max(self._found.count, result.count or 0)
+            self._found.count = self._found.count or result.count or 0
         self._trial = None
         if dropped or (not self.settled and self.occupant.answered):
             self._trial = fall_back(choice, result, self._commands())
@@ -192,69 +204,122 @@ class Sensor:
                     f"sensor {self.address} does less than it claims, so it gets "
                     f"{choice.command}{alone}",
                 )
-            self._found.command, self._found.exclusive = choice.command, choice.exclusive
+            self._found.command = choice.command
+            self._found.exclusive = choice.exclusive and self._drops > 0
 
     def _commands(self) -> list[str]:
         identification = self.occupant.identification
-        return commands_to_try(
-            self._wanted,
-            identification.version if identification else "",
-            self._likely,
-            exclusive=self._needs_quiet(),
+        order = best_first(
+            exclusive=self._drops_concurrent(),
             later=self.settings.collect == "later",
+            many=len(self._columns) > MOST_AFTER_M and not self.lenient,
         )
+        version = identification.version if identification else ""
+        return commands_to_try(self._wanted, version, self._likely, order)
+
+    def _drops_concurrent(self) -> bool:
+        return self.settings.exclusive or bool(self._likely and self._likely.exclusive)
 
     def _needs_quiet(self) -> bool:
-        if self.settings.exclusive or (self._likely and self._likely.exclusive):
+        if self._drops_concurrent():
             return True
-        # To learn whether it bears other traffic, a total would have to be put at risk.
-        return self._clears() and not self.settings.command and self.settings.collect == "now"
+        if self.settings.command or self.settings.collect == "later":
+            return False
+        # To learn whether it bears other traffic, a total would have to be put at risk, and
+        # values that nobody has named may hold one.
+        nameless = not self.settings.channels and self._found.named_by in ("", "number")
+        return self.clears or (nameless and not self._candidates and not self.crowded)
 
-    def _clears(self) -> bool:
-        if self._likely and self._likely.clears(self._wanted):
-            return True
-        return any(channel.kind == "amount" for channel in self.channels)
+    @property
+    def clears(self) -> bool:
+        """Whether measuring may clear a total."""
+        return self.is_gauge or self.has_total
+
+    @property
+    def is_gauge(self) -> bool:
+        if self._likely:
+            return self._likely.clears(self._wanted)
+        identification = self.occupant.identification
+        return identification is not None and suggests_rain(identification.model)
+
+    @property
+    def has_total(self) -> bool:
+        return bool(self._totals(self._meanings(self._found.count or len(self._columns))))
+
+    def _totals(self, meanings: Sequence[Value]) -> list[int]:
+        """The positions of the values that are, or may be, totals."""
+        return [
+            at
+            for at, channel in enumerate(self._columns)
+            if channel is not None
+            and (
+                channel.kind == "amount"
+                or (at < len(meanings) and meanings[at].kind == "amount")
+                or (self._is_open(at, meanings) and (self.is_gauge or suggests_rain(channel.name)))
+            )
+        ]
+
+    def _is_open(self, at: int, meanings: Sequence[Value]) -> bool:
+        """Whether neither a profile nor the station file says what kind of value this is."""
+        listed = self.settings.channels[at] if self.settings.channels else None
+        return not meanings and not (listed and listed.kind)
 
     # What its answer means
 
     def readings(self, time: datetime, result: Measurement) -> list[Reading]:
-        total_lost, self._total_lost = self._total_lost or result.repeated, False
-        values = result.error.values if isinstance(result.error, WrongCount) else result.values
-        if result.error and not values:
+        total_lost, self._total_lost = self._total_lost, False
+        if result.error:
             return self.missing(time, quality_of(result.error), str(result.error))
-        count = result.count or 0
+        count = len(result.values)
         if not count:
             reason = f"sensor {self.address} has no values for {result.command}: see its manual"
             return self.missing(time, Quality.DEVICE_FAULT, reason)
-        if not result.error:
+        if not self.settings.channels:
             self._learn_from_count(count)
-        if doubt := self._doubt_about_positions(result, count):
+        if doubt := self._doubt_about_positions(result.command, count):
             return self.missing(time, Quality.BAD_REPLY, doubt)
-        short = str(result.error or f"sensor {self.address} gives only {count} values")
+        self._found.count = max(self._found.count, count)
         meanings = self._meanings(count)
+        spoilt = self._spoilt(result, meanings, total_lost=total_lost)
         readings = []
         for at, channel in enumerate(self._columns):
             if channel is None:
                 continue
-            if at >= len(values):
-                reading = Reading.missing(channel.name, time, Quality.BAD_REPLY, short)
-            elif code := self._error_code(values[at], meanings[at] if meanings else None):
+            value = result.values[at] if at < count else None
+            if value is None:
+                reason = f"sensor {self.address} gives only {count} values"
+                reading = Reading.missing(channel.name, time, Quality.BAD_REPLY, reason)
+            elif code := self._error_code(value, meanings[at] if meanings else None):
                 reading = Reading.missing(channel.name, time, Quality.DEVICE_FAULT, code)
-            elif total_lost and self._is_total(channel, meanings[at] if meanings else None):
-                reason = f"sensor {self.address} measured twice, and the first cleared its total"
+            elif at in spoilt:
+                reason = f"sensor {self.address} may have measured twice, which clears a total"
                 reading = Reading.missing(channel.name, time, Quality.BAD_REPLY, reason)
             else:
-                reading = Reading(channel.name, time, values[at])
+                reading = Reading(channel.name, time, value)
             readings.append(reading)
         return readings
 
     def missing(self, time: datetime, quality: Quality, detail: str) -> list[Reading]:
         return [Reading.missing(channel.name, time, quality, detail) for channel in self.channels]
 
-    def _doubt_about_positions(self, result: Measurement, count: int) -> str:
+    def _spoilt(
+        self, result: Measurement, meanings: Sequence[Value], *, total_lost: bool
+    ) -> Sequence[int]:
+        """The positions whose values an earlier measurement in this scan may have taken."""
+        totals = self._totals(meanings)
+        if not (total_lost or cleared_by_retry(result, totals)):
+            return ()
+        if self.is_gauge:  # its intensities and peaks start afresh too
+            return range(len(self._columns))
+        # Whatever it is called, a total that has just been cleared reads zero.
+        zeros = (at for at, value in enumerate(result.values[: len(self._columns)]) if not value)
+        return totals + [at for at in zeros if total_lost and self._is_open(at, meanings)]
+
+    def _doubt_about_positions(self, command: str, count: int) -> str:
         """Values are known by position alone, so a list of another length may be another list."""
-        gives = f"sensor {self.address} gives {count} values for {result.command}"
+        gives = f"sensor {self.address} gives {count} values for {command}"
         fix = "check its set-up, then list its channels anew in the station file"
+        usual, listed = self._found.count, len(self.settings.channels)
         if self._found.named_by == "profile" and self.profile:
             if self.profile.fits(self._wanted, count):
                 return ""
@@ -262,13 +327,20 @@ class Sensor:
         if self._found.named_by == "metadata" and count != len(self._columns):
             self._asked_for_metadata = False
             return f"{gives}, where its metadata named {len(self._columns)}: {fix}"
-        if count < min(self._found.count, len(self._columns)):
-            return f"{gives}, and used to give {self._found.count}: {fix}"
+        if self._meanings(count) and (not usual or self._meanings(usual)):
+            return ""
+        automatic = not self.settings.command and parse_command(command).concurrent
+        if automatic and 0 < listed <= MOST_AFTER_M < count:
+            return (
+                f"{gives}, so M gives another list: say which its {listed} channels are for, with "
+                f'command = "M" or command = "{command}"'
+            )
+        if count < usual or 0 < listed <= usual < count:
+            return f'{gives}, and used to give {usual}: {fix}, with "-" for a value to skip'
         return ""
 
     def _learn_from_count(self, count: int) -> None:
-        self._found.count = max(self._found.count, count)
-        if self.settings.channels or count <= len(self._columns):
+        if count <= len(self._columns):
             return
         if self._found.named_by == "profile" and self.profile:
             self._name_by_profile(self.profile, count)
@@ -295,13 +367,10 @@ class Sensor:
             self._columns.append(Channel(name, unit, cast(Kind, kind)) if name else None)
 
     def _meanings(self, count: int) -> Sequence[Value]:
-        fits = self.profile is not None and self.profile.fits(self._wanted, count)
-        return self.profile.values(self._wanted) if self.profile and fits else ()
+        """Even from an unconfirmed profile, since they only ever make a value missing."""
+        fitting = (each for each in self._candidates if each.fits(self._wanted, count))
+        return next((each.values(self._wanted) for each in fitting), ())
 
     def _error_code(self, value: float, meaning: Value | None) -> str:
         reason = (meaning and meaning.error(value)) or (self._likely and self._likely.error(value))
         return f"sensor {self.address} sent {value:.15g}: {reason}" if reason else ""
-
-    @staticmethod
-    def _is_total(channel: Channel, meaning: Value | None) -> bool:
-        return "amount" in (channel.kind, meaning and meaning.kind)

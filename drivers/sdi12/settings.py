@@ -17,6 +17,7 @@ from pydantic import (
 from drivers.device import Context
 from drivers.names import did_you_mean
 from drivers.sdi12.device import Sdi12Device
+from drivers.sdi12.naming import address_prefix
 from drivers.settings import ChannelSettings, DeviceSettings, Duration, Mistake, Name, Settings
 from sdi12.adapters import ADAPTERS, TextAdapter, Uart, find_adapter
 from sdi12.clock import Clock
@@ -84,8 +85,7 @@ class SensorSettings(Settings):
         """What the names from a profile or from metadata begin with."""
         if self.name:
             return self.name
-        # Columns know no case, so "a" and "A" must differ in more than that.
-        prefix = f"sl{self.address}" if self.address.islower() else f"s{self.address}"
+        prefix = address_prefix(self.address)
         command = parse_command(self.command or "M")
         if command.without_crc in ("M", "C"):
             return prefix
@@ -101,6 +101,7 @@ class TextSettings(Settings):
     suffix: str | None = None
     reply_prefix: str | None = None
     no_reply: str | None = None
+    spells: StrictBool | None = None
     reply_time: Duration | None = None
 
 

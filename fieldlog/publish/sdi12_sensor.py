@@ -13,6 +13,7 @@ from drivers.settings import Duration, Mistake, Name, Settings
 from fieldlog.publish.contract import Publisher, PublisherSettings, StationView
 from sdi12.commands import check_address
 from sdi12.sensor.groups import Field
+from sdi12.sensor.line import is_pseudo_terminal
 from sdi12.sensor.serving import Sensor
 from sdi12.sensor.values import format_value
 
@@ -112,6 +113,11 @@ class Sdi12SensorPublisher(Publisher):
 
     def start(self) -> None:
         settings = self._settings
+        if self._view.simulated and not is_pseudo_terminal(settings.port):
+            # A recorder would log what it is sent as real.
+            message = f"a simulated station leaves {settings.port} alone: name a pseudo-terminal"
+            self._view.event("not_published", _SOURCE, message)
+            return
         sensor = Sensor(
             settings.port,
             settings.address,

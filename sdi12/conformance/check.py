@@ -13,7 +13,7 @@ from sdi12.conformance.probes import LinkProbe, Probe, UartProbe
 from sdi12.conformance.rules import Finding
 from sdi12.link import Link
 from sdi12.port import Port, open_port
-from sdi12.sensor.line import BAUD
+from sdi12.retries import BAUD
 from sdi12.text import TextLink
 from sdi12.trace import TraceEvent, Tracer
 

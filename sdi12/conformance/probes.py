@@ -14,8 +14,8 @@ from sdi12.link import Link
 from sdi12.packets import packet_length
 from sdi12.parity import add_parity, has_even_parity, strip_parity
 from sdi12.port import Port
-from sdi12.sensor.line import BAUD, carries_breaks
-from sdi12.sensor.listener import CHARACTER_TIME
+from sdi12.retries import BAUD, CHARACTER
+from sdi12.sensor.line import carries_breaks
 from sdi12.simulated_port import SimulatedPort
 from sdi12.trace import Tracer
 
@@ -146,7 +146,7 @@ class UartProbe(Probe):
         self._discard()
         self._echo = add_parity(command.encode())
         self._drive(True)
-        end = self.clock.monotonic() + len(command) * CHARACTER_TIME
+        end = self.clock.monotonic() + len(command) * CHARACTER
         self._port.write(self._echo)
         self._tracer.note("sent", self._echo)
         if self._adapter.direction != "none":
@@ -177,8 +177,8 @@ class UartProbe(Probe):
             times[-1],
             whole=text.endswith("\r\n"),
             parity=None if packet else has_even_parity(data),
-            delay=None if sent is None else times[0] - CHARACTER_TIME - sent,
-            gap=max(pauses, default=-math.inf) - CHARACTER_TIME,
+            delay=None if sent is None else times[0] - CHARACTER - sent,
+            gap=max(pauses, default=-math.inf) - CHARACTER,
             data=data,
         )
 

@@ -6,7 +6,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, cast, get_args
 
-from sdi12.profiles.profile import FILLER, Kind, Profile, Value, plain_command
+from sdi12.commands import standard_command
+from sdi12.profiles.profile import FILLER, Kind, Profile, Value
 from sdi12.profiles.toml_table import Table, nearest, read_toml
 
 _KEYS = (
@@ -70,10 +71,10 @@ def _commands(table: Table, errors: Mapping[float, str]) -> dict[str, tuple[Valu
 
 
 def _command_name(table: Table, key: str) -> str:
-    name = plain_command(key.strip().upper().removesuffix("!"))
-    if not re.fullmatch(r"[MCR]\d?|V|H[AB]", name):
+    command = standard_command(key.strip().upper().removesuffix("!"))
+    if command is None:
         table.refuse(f'"{key}" is not a command: use M, M1..M9, C, C1..C9, R0..R9, V, HA or HB')
-    return name
+    return command.without_crc
 
 
 def _check_list(table: Table, key: str, values: list[Value]) -> None:

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from typing import Literal, Protocol
 
+from sdi12.commands import standard_command, without_crc
+
 Kind = Literal["level", "amount", "direction"]
 FILLER = "-"
 
@@ -68,7 +70,7 @@ class Profile:
 
     def values(self, command: str) -> tuple[Value, ...]:
         """What a command gives, in the order sent, or nothing if that is not known."""
-        name = plain_command(command)
+        name = without_crc(command)
         if name not in self.commands and name.startswith("C"):
             name = "M" + name[1:]
         return self.commands.get(name, ())
@@ -80,7 +82,7 @@ class Profile:
 
     def clears(self, command: str) -> bool:
         """Whether sending `command` costs the sensor a total."""
-        return self.clearing and bool(re.fullmatch(r"[MCR]\d?|H[AB]", plain_command(command)))
+        return self.clearing and command != "V" and standard_command(command) is not None
 
     def error(self, value: float) -> str | None:
         """The meaning of an error code that holds for each of the sensor's values."""
@@ -98,11 +100,6 @@ class Profile:
             "model": sample(self.models, 6),
             "sensor_version": sample(self.versions, 3).ljust(3, "0"),
         }
-
-
-def plain_command(command: str) -> str:
-    """A command without its request for a CRC, which changes no value."""
-    return re.sub(r"^([MCR])C(?=\d?$)", r"\1", command)
 
 
 def _like(text: str, patterns: tuple[str, ...]) -> bool:

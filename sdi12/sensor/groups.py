@@ -1,8 +1,9 @@
 """What a sensor says about itself: its identification, and what each command measures."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+
+from sdi12.commands import standard_command
 
 LONGEST_WAIT = 999
 LONGEST_LINE = 75
@@ -74,13 +75,13 @@ class Group:
 
 def group_name(command: str) -> str:
     """A command as the name of a group: its CRC form is the same measurement."""
-    name = re.sub(r"^([MCR])C", r"\1", command)
-    if not re.fullmatch(r"[MC][1-9]?|R\d|V|HA|HB", name):
+    parsed = standard_command(command)
+    if parsed is None or parsed.without_crc in ("M0", "C0", "R"):  # which the standard lacks
         raise ValueError(
             f"{command!r} is not a measurement command: use M, M1..M9, C, C1..C9, R0..R9, "
             "V, HA or HB"
         )
-    return name
+    return parsed.without_crc
 
 
 def most_values(name: str) -> int:

@@ -5,24 +5,27 @@ import os
 import re
 
 from sdi12.clock import sleep_until
+from sdi12.packets import LONGEST_PAYLOAD, packet_length
 from sdi12.port import Port
-from sdi12.sensor.listener import CHARACTER_TIME, Listener
-from sdi12.sensor.values import PACKET_BYTES
+from sdi12.retries import CHARACTER
+from sdi12.sensor.listener import Listener
 
-BAUD = 1200
 _MARKING = 0.0085
 # A host gets bytes in bursts, and is sometimes late for them, so only a long silence is a pause.
 _PAUSE = 0.06
 _ECHO_DELAY = 0.05
 _BREAK_AND_MARKING = 0.4  # a break shows as it begins, and some recorders hold it this long
-_PACKET_OVERHEAD = 6
 _PACKET_REQUEST = re.compile(r"DB\d+!$")
 
 
 def carries_breaks(port: Port) -> bool:
     """No break crosses a pseudo-terminal or a plain socket."""
-    path = port.name.removeprefix("spy://").partition("?")[0]
-    return not (path.startswith("socket://") or os.path.realpath(path).startswith("/dev/pts/"))
+    return not (port.name.startswith("socket://") or is_pseudo_terminal(port.name))
+
+
+def is_pseudo_terminal(name: str) -> bool:
+    path = name.removeprefix("spy://").partition("?")[0]
+    return os.path.realpath(path).startswith("/dev/pts/")
 
 
 class Line:
@@ -80,7 +83,7 @@ class Line:
             self._port.set_rts(self._rts)
         sleep_until(clock, quiet_since + _MARKING)
         self._port.write(data)
-        self._sent_until = clock.monotonic() + len(data) * CHARACTER_TIME
+        self._sent_until = clock.monotonic() + len(data) * CHARACTER
         self._echo, self._held = data, b""
         self._listener.stay_awake(self._sent_until)
         if self._rts is not None:
@@ -110,7 +113,7 @@ class Line:
             self._packet = None
             return False
         packet.append(byte)
-        size = int.from_bytes(packet[1:3], "little") if len(packet) >= 3 else 0
-        if len(packet) >= size + _PACKET_OVERHEAD or size > PACKET_BYTES:
+        too_long = int.from_bytes(packet[1:3], "little") > LONGEST_PAYLOAD
+        if too_long or len(packet) >= packet_length(bytes(packet[:4])):
             self._packet = None
         return True

@@ -3,8 +3,8 @@
 import math
 
 from sdi12.parity import has_even_parity
+from sdi12.retries import CHARACTER
 
-CHARACTER_TIME = 10 / 1200
 STANDBY_AFTER = 0.1
 _LONGEST_COMMAND = 128
 _PATIENCE = 5  # with another's command, whose tail must not pass for one of ours
@@ -18,7 +18,7 @@ class Listener:
     `pause` is the marking that ends an unfinished command; a host's clock needs a long one.
     """
 
-    def __init__(self, *, needs_break: bool = True, pause: float = CHARACTER_TIME) -> None:
+    def __init__(self, *, needs_break: bool = True, pause: float = CHARACTER) -> None:
         self.needs_break = needs_break
         self.pause = pause
         self._awake = False
@@ -39,7 +39,7 @@ class Listener:
     def hear(self, byte: int, now: float, address: str) -> str | None:
         """A byte, with its parity, has just ended. Returns the command that it completes, without
         its `!`, if that is for `address`."""
-        marking = now - CHARACTER_TIME - self._last_heard
+        marking = now - CHARACTER - self._last_heard
         self._last_heard = now
         if marking > STANDBY_AFTER:
             self._awake = False

@@ -12,11 +12,11 @@ from typing import ClassVar
 from sdi12.commands import ADDRESSES, check_address
 from sdi12.crc import crc_characters
 from sdi12.parity import add_parity
+from sdi12.replies import ETX, STX
 from sdi12.sensor.groups import LONGEST_LINE, Group, most_values
 from sdi12.sensor.values import binary_pages, packet, text_pages
 
 SHORT_PAGE = 35
-_STX, _ETX = "\x02", "\x03"
 _START = r"(?P<start>(?P<kind>[MC])(?P<crc>C?)(?P<number>[1-9]?)|V|HA|HB)"
 
 
@@ -192,7 +192,7 @@ class Responder:
         reply = self._extended(body)
         if reply is None or isinstance(reply, str):
             return None if reply is None else self._line(reply)
-        return Answer(self.address + _STX + "".join(f"{line}\r\n" for line in reply) + _ETX)
+        return Answer(self.address + STX + "".join(f"{line}\r\n" for line in reply) + ETX)
 
     def _field(self, group: Group, index: int, crc: bool) -> Answer:
         known = 1 <= index <= len(group.fields)

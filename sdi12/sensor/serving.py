@@ -10,6 +10,7 @@ from typing import Self, TypeVar
 
 from sdi12.errors import PortError
 from sdi12.port import Port, open_port
+from sdi12.retries import BAUD
 from sdi12.sensor.groups import (
     LONGEST_LINE,
     FieldLike,
@@ -20,9 +21,9 @@ from sdi12.sensor.groups import (
     most_values,
     to_fields,
 )
-from sdi12.sensor.line import BAUD, Line
+from sdi12.sensor.line import Line
 from sdi12.sensor.responder import Job, Responder
-from sdi12.sensor.values import format_value
+from sdi12.sensor.values import format_value, text_pages
 
 Readings = float | None | Iterable[float | None]
 ExtendedReply = str | Sequence[str] | None
@@ -36,6 +37,7 @@ _BUSY_POLL = 0.005
 _SERVICE_REQUEST_LEAD = 0.06  # it must be complete before the announced time is up
 _LATEST_REQUEST = 0.03
 _LONGEST_VALUE = 9
+_PAGES = 10
 _REOPEN_AFTER = 1.0
 
 
@@ -245,6 +247,11 @@ class Sensor:
             raise ValueError(
                 f"the values take more than a reply's {LONGEST_LINE} characters; "
                 f"{LONGEST_LINE // _LONGEST_VALUE} values always fit"
+            )
+        if name[0] == "C" and len(text_pages(texts, LONGEST_LINE)) > _PAGES:
+            raise ValueError(
+                f"the values take more than {_PAGES} pages: use HA, or fewer decimals; "
+                f"{_PAGES * (LONGEST_LINE // _LONGEST_VALUE)} values always fit"
             )
         return texts, numbers
 

@@ -5,12 +5,10 @@ import struct
 from collections.abc import Iterable, Sequence
 
 from sdi12.crc import crc16
+from sdi12.packets import FORMATS, LONGEST_PAYLOAD
 
 DIGITS = 7
-PACKET_BYTES = 1000
-# A packet's type number is its place here, from 1 (section 5.2).
-_TYPE_LETTERS = "bBhHiIqQfd"
-_TYPES = {name: number for number, name in enumerate(_TYPE_LETTERS, 1)}
+_TYPES = {letter: number for number, letter in FORMATS.items()}
 
 
 def format_value(value: float, decimals: int | None = None) -> str | None:
@@ -45,8 +43,8 @@ def text_pages(values: Iterable[str], length: int, most: int | None = None) -> l
 
 def binary_pages(values: Sequence[float]) -> list[bytes]:
     """Packets without address and CRC, in the narrowest type that holds every value exactly."""
-    letter = next((letter for letter in _TYPE_LETTERS if _holds(letter, values)), "d")
-    step = PACKET_BYTES // struct.calcsize(f"<{letter}")
+    letter = next((letter for letter in _TYPES if _holds(letter, values)), "d")
+    step = LONGEST_PAYLOAD // struct.calcsize(f"<{letter}")
     chunks = (values[start : start + step] for start in range(0, len(values), step))
     payloads = (struct.pack(f"<{len(chunk)}{letter}", *chunk) for chunk in chunks)
     return [struct.pack("<HB", len(payload), _TYPES[letter]) + payload for payload in payloads]

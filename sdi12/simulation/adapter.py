@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from sdi12.parity import add_parity, strip_parity
-from sdi12.sensor.listener import CHARACTER_TIME
+from sdi12.retries import CHARACTER
 from sdi12.simulated_port import SimulatedPort
 from sdi12.simulation.bus import SimulatedBus
 
@@ -90,7 +90,7 @@ class SimulatedAdapter(SimulatedPort):
         self._call_at(end, lambda: self.bus._wake(_BREAK, self._now))
         end += _MARKING
         for byte in add_parity(command.encode()):
-            end += CHARACTER_TIME
+            end += CHARACTER
             self._call_at(end, partial(self.bus._on_byte, byte))
         self._call_at(end + _REPLY_TIME, partial(self._report_silence, end))
 
@@ -99,7 +99,7 @@ class SimulatedAdapter(SimulatedPort):
             self._print(self._no_reply)
 
     def _relay(self, data: bytes) -> float:
-        end = max(self._now, self.bus._device_busy_until) + len(data) * CHARACTER_TIME
+        end = max(self._now, self.bus._device_busy_until) + len(data) * CHARACTER
         self.bus._device_busy_until = self._last_heard = end
         self._call_at(end, partial(self._pass_on, strip_parity(self.bus._damaged(data)).decode()))
         return end
@@ -108,7 +108,7 @@ class SimulatedAdapter(SimulatedPort):
         *lines, self._heard = (self._heard + text).split("\r\n")
         for line in lines:
             self._print(self._reply_prefix + line)
-        self._call_at(self._now + 2 * CHARACTER_TIME, self._flush)
+        self._call_at(self._now + 2 * CHARACTER, self._flush)
 
     def _flush(self) -> None:
         """What ends with no CR LF is passed on as it is."""

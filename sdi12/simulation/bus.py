@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any, Self
 from sdi12.clock import Clock
 from sdi12.parity import add_parity
 from sdi12.port import BITS_PER_BYTE
-from sdi12.sensor.listener import CHARACTER_TIME, STANDBY_AFTER
+from sdi12.retries import BAUD, CHARACTER
+from sdi12.sensor.listener import STANDBY_AFTER
 from sdi12.simulated_port import SimulatedPort
 from sdi12.simulation.faults import REPLY_DELAY, Transmission
 from sdi12.simulation.sensor import SimulatedSensor, Values
@@ -19,7 +20,6 @@ from sdi12.simulation.timing import TimingRules
 if TYPE_CHECKING:
     from sdi12.simulation.adapter import SimulatedAdapter
 
-BAUD = 1200
 _NOTICED_BREAK = 0.0065
 _ASSUMED_BREAK = 0.02
 _SERVED_PAUSE = 0.5
@@ -206,22 +206,22 @@ class SimulatedBus(SimulatedPort):
 
     def _assume_break(self, character: str) -> None:
         """No break crosses a pseudo-terminal, so take one as sent wherever one was needed."""
-        marking = self._now - CHARACTER_TIME - self._last_activity
+        marking = self._now - CHARACTER - self._last_activity
         if self._command and marking < _SERVED_PAUSE:
             return
-        if marking > STANDBY_AFTER - CHARACTER_TIME or self._addressed not in ("", character):
-            self._wake(_ASSUMED_BREAK, self._now - 2 * CHARACTER_TIME - 0.001)
+        if marking > STANDBY_AFTER - CHARACTER or self._addressed not in ("", character):
+            self._wake(_ASSUMED_BREAK, self._now - 2 * CHARACTER - 0.001)
 
     def _transmit(self, reply: Transmission) -> float:
         """Returns when the reply ends, or would have ended had it been on time."""
         start, data = self._now + reply.delay, reply.data
-        end = self._now + REPLY_DELAY + len(data) * CHARACTER_TIME
+        end = self._now + REPLY_DELAY + len(data) * CHARACTER
         if reply.babble:
             self._call_at(start, partial(self._begin_babble, data[:-2], reply.babble))
         elif reply.stall:
             half = len(data) // 2
             self._speak_at(start, data[:half])
-            resume = start + half * CHARACTER_TIME + reply.stall
+            resume = start + half * CHARACTER + reply.stall
             self._speak_at(resume, data[half:])
         elif data:
             in_turn = reply.delay == REPLY_DELAY and self._device_busy_until <= self._now
@@ -242,7 +242,7 @@ class SimulatedBus(SimulatedPort):
             return self._now  # the recorder's driver holds the line
         if self._break_began is not None or self._now < self._host_busy_until:
             overlap = _ASSUMED_BREAK if self._break_began else self._host_busy_until - self._now
-            hit = math.ceil(overlap / CHARACTER_TIME)
+            hit = math.ceil(overlap / CHARACTER)
             data = bytes(byte ^ 0x04 for byte in data[:hit]) + data[hit:]
         end = self._adapter._relay(data) if self._adapter else self._emit(data, BAUD)
         self._last_activity = end
@@ -255,7 +255,7 @@ class SimulatedBus(SimulatedPort):
 
     def _babble(self) -> None:
         if self._now < self._babble_until:
-            self._call_at(max(self._speak(_BABBLE), self._now + CHARACTER_TIME), self._babble)
+            self._call_at(max(self._speak(_BABBLE), self._now + CHARACTER), self._babble)
 
     def _echo(self, byte: int) -> None:
         self._deliver()

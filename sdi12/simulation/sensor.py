@@ -1,16 +1,17 @@
 """A simulated sensor: the real state machine, given values, time and bad habits."""
 
 import math
-import re
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Self
 
+from sdi12.commands import without_crc
 from sdi12.parity import add_parity
+from sdi12.retries import AFTER_ADDRESS_CHANGE, CHARACTER
 from sdi12.sensor.groups import Field, FieldLike, Group, identification, most_values, to_fields
-from sdi12.sensor.listener import CHARACTER_TIME, Listener
+from sdi12.sensor.listener import Listener
 from sdi12.sensor.responder import Answer, Job
 from sdi12.sensor.values import format_value
 from sdi12.simulation.faults import ReplyFaults, Transmission
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
 Values = Sequence[float | str] | Callable[[], Sequence[float | str]]
 
 _REMEMBERED = 200
-_ADDRESS_CHANGE_TIME = 1.0
 _SERVICE_REQUEST_LEAD = 0.05  # it must be complete before the announced time is up
 _FAST_CLOCK = 0.001  # a recorder that waits exactly the announced time is not early
 # What a UART makes of METER's power-up string, whose polarity is the opposite of SDI-12's.
@@ -124,7 +124,7 @@ class SimulatedSensor(ReplyFaults):
         `fields` are for the metadata commands. Without them, a function is called once now, to
         count its values.
         """
-        name = re.sub(r"^([MCR])C(?=\d?$)", r"\1", command)
+        name = without_crc(command)
         self._sources[name] = _Source(values, seconds, ready_after, to_fields(fields))
         self._declare(name)
         return self
@@ -276,7 +276,7 @@ class SimulatedSensor(ReplyFaults):
         if not self._connected:
             return None
         command = self._listener.hear(byte, now, self._responder.address)
-        if command is None or now - CHARACTER_TIME * (len(command) + 1) < self._deaf_until - 1e-6:
+        if command is None or now - CHARACTER * (len(command) + 1) < self._deaf_until - 1e-6:
             return None
         damages = self._damages_for(command[1:])
         if damages is None:
@@ -315,7 +315,7 @@ class SimulatedSensor(ReplyFaults):
             responder.replace_values(*self._measure(responder.last_job.name))
         answer = responder.answer(command)
         if self.address != address:
-            self._deaf_until = now + _ADDRESS_CHANGE_TIME
+            self._deaf_until = now + AFTER_ADDRESS_CHANGE
         return answer
 
     def _finish(self, job: Job, texts: list[str], numbers: list[float]) -> None:

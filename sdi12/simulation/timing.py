@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from sdi12.parity import has_even_parity
-from sdi12.sensor.listener import CHARACTER_TIME
+from sdi12.retries import CHARACTER
 
 _TOLERANCE = 0.0004
 _LEAST_BREAK = 0.012
@@ -48,7 +48,7 @@ class TimingRules:
 
     def character(self, byte: int, start: float) -> None:
         character, first = chr(byte & 0x7F), not self._command
-        gap, self._last_sent = start - self._last_sent, start + CHARACTER_TIME
+        gap, self._last_sent = start - self._last_sent, start + CHARACTER
         marking, self._last_activity = start - self._last_activity, self._last_sent
         self._command = "" if character == "!" else character
         if first:

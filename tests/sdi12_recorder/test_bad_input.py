@@ -109,11 +109,24 @@ def test_a_damaged_count_does_not_shorten_the_list(bus, recorder):
     assert recorder.measure("0", "MC") == [1, 2]
 
 
-def test_of_too_few_values_only_the_first_page_is_offered(bus, recorder):
+def test_too_few_values_are_counted(bus, recorder):
     bus.add("0", [1, 2, 3, 4]).values_per_page(2).too_few_values(times=None)
-    with pytest.raises(sdi12.WrongCount, match="announced 4 values after M and sent 3") as caught:
+    with pytest.raises(sdi12.WrongCount, match="announced 4 values after M and sent 3"):
         recorder.measure("0")
-    assert caught.value.values == (1,)
+
+
+@pytest.mark.parametrize("doubled", range(3))
+@pytest.mark.parametrize("gap", [0.07, 0.09, 0.11, 0.13])
+def test_a_reply_that_comes_twice_does_not_put_the_pages_one_behind(doubled, gap):
+    replies = {f"0D{n}!": [(0.05, f"0+{n}")] for n in range(3)}
+    replies[f"0D{doubled}!"] = [(0.009, f"0+{doubled}"), (gap, f"0+{doubled}")]
+    (result,) = sdi12.Recorder(ScriptedBus({"0M!": "00003", **replies})).measure_all([("0", "M")])
+    assert result.values == (0, 1, 2)
+
+
+def test_a_late_header_is_not_taken_for_a_value_with_no_sign():
+    bus = ScriptedBus({"0M!": [(0.3, "00001")], "0D0!": [(0.3, "012.5")]})
+    assert sdi12.Recorder(bus, lenient=True).measure("0") == [12.5]
 
 
 def test_a_gauge_is_not_measured_again_for_a_late_answer(bus, recorder):

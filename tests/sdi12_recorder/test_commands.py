@@ -4,6 +4,7 @@ import sys
 import pytest
 
 import sdi12
+from sdi12.commands import ADDRESSES
 from tests.sdi12_recorder.scripted import ScriptedBus
 
 
@@ -64,7 +65,7 @@ def test_a_scan_finds_slow_and_clashing_sensors_in_under_20_s(bus, recorder):
         ("5", ""),
         ("z", "FOUR"),
     ]
-    assert seen == list(sdi12.ADDRESSES)
+    assert seen == list(ADDRESSES)
     assert len(seen) == 62
     began = bus.clock.monotonic()
     bus.remove("5")

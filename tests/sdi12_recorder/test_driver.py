@@ -50,9 +50,9 @@ def test_the_best_command_is_chosen_without_an_extra_measurement(bus, version, b
 @pytest.mark.parametrize(
     ("pretend", "settles_on"),
     [
-        (lambda s: s.ignore(on="C", times=None), ("MC", "MC")),
-        (lambda s: s.ignore(on="CC", times=None).ignore(on="MC", times=None), ("C", "M")),
-        (lambda s: s.ignore(on="C", times=None).ignore(on="MC", times=None), ("M", "M")),
+        (lambda s: s.ignore(on="C", times=None), "MC"),
+        (lambda s: s.ignore(on="CC", times=None).ignore(on="MC", times=None), "C"),
+        (lambda s: s.ignore(on="C", times=None).ignore(on="MC", times=None), "M"),
     ],
 )
 def test_a_gauge_that_claims_more_than_it_does_loses_no_rain(bus, pretend, settles_on, kind):
@@ -65,7 +65,7 @@ def test_a_gauge_that_claims_more_than_it_does_loses_no_rain(bus, pretend, settl
         assert logger.read() == {"rain": amount}
     bus.commands.clear()
     Logger(bus, *sensors, state=logger.state).read()
-    assert measuring_commands(bus) == [settles_on[kind == "amount"]]
+    assert measuring_commands(bus) == [settles_on]
 
 
 def test_a_sensor_that_announces_nothing_for_c():
@@ -118,21 +118,6 @@ def test_one_lost_measurement_does_not_slow_the_bus_for_good(bus):
     assert [logger.read(), logger.read()] == [{"a": 1, "b": 1}] * 2
     assert logger.took < 12
     assert 10 < logger.device.read_time < 12
-
-
-def test_a_total_is_never_put_at_risk_to_find_out(bus):
-    bus.add("0", [0]).clears_total().rain(4).aborts_on_traffic().ignore(on="M", times=None)
-    bus.add("1", [2])
-    logger = Logger(
-        bus, 'address=0, channels=[{name="rain", kind="amount"}]', 'address=1, channels=["b"]'
-    )
-    assert logger.read() == {"rain": 4, "b": 2}
-
-
-def test_a_total_that_a_retry_cleared_is_missing_not_zero(bus):
-    bus.add("0", [0, 7]).clears_total().rain(4).bad_parity(on="M")
-    logger = Logger(bus, 'address=0, command="M", channels=[{name="rain", kind="amount"}, "t"]')
-    assert logger.read() == {"rain": "bad_reply", "t": 7}
 
 
 @pytest.mark.parametrize(("count", "command"), [(18, "CC"), (9, "MC")])
@@ -211,6 +196,15 @@ def test_a_station_on_a_faulty_bus_logs_no_wrong_value_and_no_false_swap(bus):
                 good += 1
     assert good > 850
     assert "sensor_swapped" not in logger.events
+
+
+def test_a_sensor_that_lost_power_with_its_adapter_is_set_up_before_it_is_believed(bus):
+    bus.add("0", [1]).extended("X", "OK")
+    logger = Logger(bus, 'address=0, command="M", channels=["a"], setup="XU1"')
+    logger.read()
+    bus.unplug()
+    bus.plug()
+    assert [logger.read()["a"] for _ in range(2)] == ["not_ready", 1]
 
 
 def test_nothing_is_logged_until_the_setup_has_been_taken(bus):

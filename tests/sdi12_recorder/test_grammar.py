@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sdi12
-from sdi12.commands import check_whole_command, parse_command
+from sdi12.commands import ADDRESSES, check_whole_command, parse_command
 from sdi12.crc import crc16, crc_characters
 from sdi12.packets import parse_packet
 from sdi12.parity import add_parity, has_even_parity, strip_parity
@@ -62,7 +62,7 @@ def test_parity_finds_any_single_flipped_bit(data, at, bit):
     assert not has_even_parity(bytes(sent))
 
 
-@given(st.sampled_from(sdi12.ADDRESSES), VALUES, st.booleans())
+@given(st.sampled_from(ADDRESSES), VALUES, st.booleans())
 def test_any_legal_values_are_read(address, values, lenient):
     line = address + "".join(values)
     assert strip_crc(line + crc_characters(line)) == line

@@ -4,6 +4,7 @@ import pytest
 
 from drivers import Channel, State
 from tests.sdi12_recorder.logger import Logger
+from tests.sdi12_recorder.scripted import ScriptedBus
 
 TEROS = {"version": "1.3", "vendor": "METER", "model": "TER12"}
 
@@ -75,6 +76,57 @@ def test_a_list_that_has_become_shorter_is_not_logged_by_position(bus):
     }
 
 
+@pytest.mark.parametrize("page", ["0+1+3", "0+2+3"])
+def test_a_page_that_lacks_a_value_moves_none_into_the_wrong_channel(page):
+    bus = ScriptedBus({"0M!": "00003", "0D0!": page, "0D1!": "0"})
+    logger = Logger(bus, 'address=0, command="M", channels=["a", "b", "c"]')
+    assert set(logger.read().values()) == {"bad_reply"}
+
+
+@pytest.mark.parametrize("command", ["M", "R0"])
+@pytest.mark.parametrize(("before", "after"), [([1, 2], [1, 9, 2]), ([1, 2, 9], [2, 9])])
+def test_a_list_of_another_length_is_missing_while_it_lasts(bus, command, before, after):
+    sensor = bus.add("0").define(command, before)
+    logger = Logger(bus, f'address=0, command="{command}", channels=["a", "b"]')
+    assert logger.read() == {"a": 1, "b": 2}
+    sensor.define(command, after)
+    assert [set(logger.read().values()) for _ in range(2)] == [{"bad_reply"}] * 2
+    sensor.define(command, before)
+    assert logger.read() == {"a": 1, "b": 2}
+
+
+def test_a_list_may_grow_to_its_channels_or_as_its_profile_allows(bus):
+    sensors = [bus.add(address, [1, 2]) for address in "01"]
+    logger = Logger(
+        bus,
+        'address=0, channels=["a", "b", "c"]',
+        'address=1, profile="ott-pls", channels=["d", "e"]',
+    )
+    logger.read()
+    sensors[0].values, sensors[1].values = [1, 2, 3], [4, 5, 6, 7]
+    assert list(logger.read().values()) == [1, 2, 3, 4, 5]
+
+
+@pytest.mark.parametrize("identity", [{}, {"vendor": "METER", "model": "ATM41"}])
+def test_more_channels_than_m_can_give_are_never_filled_from_m(bus, identity):
+    bus.add("0", range(100, 109), **identity).define("C", range(18))
+    logger = Logger(bus, f"address=0, exclusive=true, channels={[f'v{n}' for n in range(12)]}")
+    assert list(logger.read().values()) == list(range(12))
+
+
+def test_channels_that_may_be_meant_for_m_are_not_filled_from_a_longer_c(bus):
+    bus.add("0", [1, 2]).define("C", range(18))
+    logger = Logger(bus, 'address=0, channels=["a", "b"]')
+    assert set(logger.read().values()) == {"bad_reply"}
+    assert 'command = "M" or command = "CC"' in logger.details["a"]
+
+
+def test_the_error_codes_of_an_unconfirmed_profile_hold_too(bus):
+    bus.add("0", [999, 999.9, 4], vendor="GillInst", model="1405")
+    logger = Logger(bus, 'address=0, command="M", channels=["wd", "ws", "status"]')
+    assert list(logger.read().values()) == ["device_fault", "device_fault", 4]
+
+
 def test_values_that_were_never_there_or_never_came_are_missing(bus):
     bus.add("0", [1])
     bus.add("1", [1, 2]).too_few_values(times=None)
@@ -84,7 +136,7 @@ def test_values_that_were_never_there_or_never_came_are_missing(bus):
         'address=0, command="M4", channels=["c"]',
         'address=1, command="M", channels=["d", "e"]',
     )
-    assert list(logger.read().values()) == [1, "bad_reply", "device_fault", 1, "bad_reply"]
+    assert list(logger.read().values()) == [1, "bad_reply", "device_fault", *["bad_reply"] * 2]
 
 
 def test_another_unit_of_the_same_model_is_an_event(bus):

@@ -212,3 +212,16 @@ def test_an_identification_of_any_length(bus, recorder):
     bus.add("3").identify_as("13CampbellCS65X 000Std.00.35=2196405")
     found = recorder.identify("3")
     assert (found.model, found.serial, found.raw[:3]) == ("CS65X", "Std.00.35=2196405", "313")
+
+
+def test_an_arduino_that_spells_each_reply_out_first():
+    def spelt(line):
+        return "".join(f"{c}\r\n" for c in f"{line}\r\n").encode() + f"{line}\r\r\n".encode()
+
+    replies = {"0I!": "013ACME    LEVEL 100", "0!": "0", "0M!": "00001", "0D0!": "0+1.5"}
+    bus = ScriptedBus({command: spelt(line) for command, line in replies.items()})
+    recorder = sdi12.Recorder(bus, adapter=sdi12.TextAdapter(baud=1200, spells=True))
+    assert recorder.send("0I!").text == replies["0I!"]
+    assert recorder.acknowledge("0")
+    assert recorder.measure("0") == [1.5]
+    assert recorder.counters["bad_replies"] == 0

@@ -111,9 +111,18 @@ def test_a_channel_that_is_named_late_gets_its_unit(serve):
     assert bench.ask("7IM_001!") == "7,s1_TA,degC;\r\n"
 
 
-def test_a_simulated_station_says_so(serve):
-    bench, _ = serve(simulated=True)
+def test_a_simulated_station_says_so_on_a_pseudo_terminal(serve):
+    bench, _ = serve(STATION.replace("sensor-port", "/dev/pts/999999"), simulated=True)
     assert "SIMUL" in bench.ask("7I!")
+
+
+def test_a_simulated_station_leaves_a_real_port_alone(tmp_path):
+    view, events = View(load(tmp_path), simulated=True), []
+    view.event = lambda *event: events.append(event)
+    publisher = view.station.publishers["sdi12_sensor"].create(view)
+    publisher.start()  # which would raise for this port, since it does not exist
+    publisher.stop()
+    assert "leaves sensor-port alone" in events[0][2]
 
 
 def test_an_amount_gets_a_warning(tmp_path):

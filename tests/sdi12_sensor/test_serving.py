@@ -131,6 +131,14 @@ def test_pages_continuous_and_binary_values():
     assert bench.send(b"\0" + add_parity(b"0DB0!"), 1)[:5].hex() == "30100007ff"
 
 
+@pytest.mark.parametrize(("count", "first_page"), [(80, 8), (81, 0)])
+def test_values_that_ten_pages_cannot_hold_are_not_sent_in_part(count, first_page, caplog):
+    bench = sensor_of([1234.567] * count, command="C")
+    bench.ask("0C!")
+    assert bench.ask("0D0!").count("+") == first_page
+    assert ("use HA" in caplog.text) == (not first_page)
+
+
 def test_the_address_changes_only_if_it_can_be_saved():
     saved = []
 

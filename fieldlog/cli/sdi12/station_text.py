@@ -108,8 +108,7 @@ def _sensor_lines(sensor: Surveyed) -> list[str]:
 
 
 def _names(sensor: Surveyed) -> list[str | None]:
-    address = sensor.identification.address
-    prefix = f"sl{address}" if address.islower() else f"s{address}"  # columns know no case
+    prefix = naming.address_prefix(sensor.identification.address)
     return [naming.channel_name(prefix, name) for name, *_ in sensor.values]
 
 
