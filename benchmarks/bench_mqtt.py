@@ -6,7 +6,8 @@ subscriber counts them. Its peak resident memory (VmHWM) is set beside that of t
 
 Fleet: 100 engines in this process, each with its own database, thread and connection, and one
 device of 32 random channels, make 20 scans at 1 s. The broker saves each change, and is killed
-and restarted part-way. What one subscriber got is compared with each station's export.
+and restarted part-way. Each station stops once it shows no backlog, and what one subscriber got is
+compared with its export.
 """
 
 import json
@@ -15,6 +16,7 @@ import random
 import resource
 import shutil
 import tempfile
+import threading
 import time
 from collections import defaultdict
 from collections.abc import Iterator
@@ -105,6 +107,7 @@ def _fleet() -> tuple[int, int, int]:
     most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
     got: dict[str, list[str]] = defaultdict(list)
+    restarted = threading.Event()
     with _broker() as broker, ExitStack() as stack:
         logging.disable()
         stack.callback(logging.disable, logging.NOTSET)
@@ -113,11 +116,12 @@ def _fleet() -> tuple[int, int, int]:
         stack.callback(office.close)
         engines = [Engine(_station(broker, number)) for number in range(_STATIONS)]
         with ThreadPoolExecutor(_STATIONS) as pool:
-            runs = pool.map(lambda engine: engine.run(scans=_SCANS), engines)
+            runs = pool.map(lambda engine: _log(engine, restarted), engines)
             wait_until(lambda: sum(len(lines) > 4 for lines in [*got.values()]) == _STATIONS, 120)
             broker.kill()
             time.sleep(2)
             broker.start(general=broker.persistence())
+            restarted.set()
             list(runs)
         heard = -1
         while heard < (heard := sum(map(len, [*got.values()]))):
@@ -129,6 +133,20 @@ def _fleet() -> tuple[int, int, int]:
                 stored += len(lines)
                 lost += len(lines.difference(got[f"fieldlog/{archive.station_name}/scans"]))
     return stored, lost, heard - (stored - lost)
+
+
+def _log(engine: Engine, restarted: threading.Event) -> None:
+    def has_sent_all() -> bool:
+        mqtt = engine.status()["publishers"]["mqtt"]
+        return bool(mqtt.get("connected")) and not mqtt.get("backlog")
+
+    engine.start(scans=_SCANS)
+    try:
+        engine.wait()
+        restarted.wait(180)
+        wait_until(has_sent_all, 120)
+    finally:
+        engine.stop()
 
 
 def _station(broker: Broker, number: int) -> Path:

@@ -61,6 +61,7 @@ def test_what_a_dying_broker_acknowledged_goes_again_once(open_outbox, clock):
     outbox.acknowledge(outbox.take())
     clock.sleep(10)
     drain(outbox)
+    clock.sleep(10)
     outbox.start_over(clock.monotonic())
     assert drain(outbox) == [2, 3, 4, 5]
     outbox.start_over(clock.monotonic())

@@ -15,6 +15,7 @@ _BATCH_CHARACTERS = 100_000
 _FIRST_HOLD_SECONDS = 1.0
 _LONGEST_HOLD_SECONDS = 300.0
 _DOUBTFUL_SECONDS = 3.0
+_STALL_SECONDS = 30.0
 _MOST_DOUBTFUL = 2000
 
 
@@ -121,10 +122,12 @@ class Outbox:
 
     def start_over(self, last_heard: float | None = None) -> None:
         """Go on from the cursors. A broker that went silent at `last_heard` may have died with
-        what it had just acknowledged, so that goes again."""
+        what it had just acknowledged, so that goes again. It may have hung for a while first."""
+        newest = self._recent[-1][0] if self._recent else 0.0
+        in_doubt = last_heard is not None and newest > last_heard - _STALL_SECONDS
         while self._recent:
             time, name, before = self._recent.pop()
-            if last_heard and time > last_heard - _DOUBTFUL_SECONDS and name in self._queues:
+            if in_doubt and time > newest - _DOUBTFUL_SECONDS and name in self._queues:
                 self._move(name, before)
         for name in self._queues:
             self._withdraw(name)
