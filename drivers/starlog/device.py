@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Generator, Mapping, Sequence
+from contextlib import closing
 from datetime import datetime
 from typing import TYPE_CHECKING
 
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 _CHARACTERS_IN_A_READ = 510
 _CHARACTERS_IN_A_BATCH = 2200
-_WAKES_IN_A_READ = 12  # a search of the baud rates, and some retries
+_WAKES_IN_A_READ = 12  # a search of the baud rates
 
 
 class StarlogDevice(Device):
@@ -30,6 +31,7 @@ class StarlogDevice(Device):
         self._names = settings._names()
         self._logger: Prologger | None = None
         self._earlier_counters: Counter[str] = Counter()
+        self._earlier_retries = 0  # before the read or the batch that is under way
         self._flags = 0
         clock = context.transport.clock if context.transport else context.clock
         self._watch = ScanWatch(clock, settings.scan_rate)  # outlives each connection
@@ -54,7 +56,9 @@ class StarlogDevice(Device):
     @property
     def deadline(self) -> float:
         wait = self._settings.wait or prompt_wait(self._settings.scan_rate)
-        return _WAKES_IN_A_READ * wait + 3 * self.read_time * (
+        # Retries are bounded, and each may need a new prompt. A noisy line is slow, not hung.
+        retries = max(0, self.counters.get("retries", 0) - self._earlier_retries)
+        return (_WAKES_IN_A_READ + retries) * wait + 3 * self.read_time * (
             _CHARACTERS_IN_A_BATCH / _CHARACTERS_IN_A_READ
         )
 
@@ -96,6 +100,7 @@ class StarlogDevice(Device):
     def read(self, time: datetime) -> Sequence[Reading]:
         if not self._names:  # only unloaded, so it may sleep
             return []
+        self._begin_job()
         try:
             readings, flags = self._opened()._scan(self._map, self._watch)
         except (NoResponse, BadReply, Unsupported) as failure:
@@ -106,7 +111,11 @@ class StarlogDevice(Device):
         return [Reading(name, time, r.value, r.quality, r.detail) for name, r in chosen]
 
     def stored_records(self, cursor: Cursor | None) -> Generator[Batch, None, None]:
-        yield from self._opened().unload(self._settings._buffers(), cursor)
+        self._begin_job()
+        with closing(self._opened().unload(self._settings._buffers(), cursor)) as batches:
+            for batch in batches:
+                yield batch
+                self._begin_job()
 
     def transact(self, command: str) -> str:
         if protocol.can_destroy_data(command):
@@ -115,6 +124,9 @@ class StarlogDevice(Device):
                 "stop the station, and use `fieldlog starlog terminal --yes`"
             )
         return self._opened().transact(command)
+
+    def _begin_job(self) -> None:
+        self._earlier_retries = self.counters.get("retries", 0)
 
     def _opened(self) -> Prologger:
         if self._logger is None:

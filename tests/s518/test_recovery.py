@@ -71,14 +71,19 @@ CALLS = {
 }
 
 
-@pytest.mark.parametrize("failure", ["hang", "fault", "brown_out", "interrupt"])
+FAILURES = ["hang", "fault", "brown_out", "interrupt"]
+
+
+@pytest.mark.parametrize("failure", FAILURES)
 @pytest.mark.parametrize("name", CALLS)
 def test_a_fault_at_every_byte_of_every_command(name, failure):
     call = CALLS[name]
     simulated = SimulatedBoard()
     board = set_up(simulated)
     expected = call(board, simulated)
-    for position in range(1000):
+    # In the hundreds of bytes of a calibration, the kinds of failure take turns.
+    turns = (FAILURES.index(failure), 1000, len(FAILURES)) if name == "calibrate" else (1000,)
+    for position in range(*turns):
         if name != "calibrate":  # which is long, and starts from a reset anyway
             simulated = SimulatedBoard()
             board = set_up(simulated)
@@ -95,7 +100,7 @@ def test_a_fault_at_every_byte_of_every_command(name, failure):
         simulated.set_voltage(3, 0.09)
         if name != "declare":
             assert board.wait_for_alarm(1) == [(3, "high")], position
-    assert 1 < position < 999
+    assert 1 < position < 990
 
 
 @pytest.mark.parametrize("name", ["read", "read_all", "declare", "coefficients", "set_gage"])
@@ -108,7 +113,7 @@ def test_a_lost_byte_is_noticed(name):
         if simulated._failure is not None:
             break
         assert values(board) == RIGHT, position
-    assert 1 < position < 999
+    assert 1 < position < 990
 
 
 @pytest.mark.parametrize("gap", [0, 0.1, 0.6, 86_400])

@@ -140,6 +140,22 @@ def test_a_clock_that_was_set_has_not_stopped(shift):
         assert qualities(device) == {Quality.GOOD}
 
 
+def test_a_noisy_line_is_not_taken_for_a_hang():
+    device, simulated, _ = make('scan_rate = "5s"')
+    with device:
+        qualities(device)
+        usual = device.deadline
+        simulated.noise(0.05)
+        for _ in range(3):
+            began = simulated.clock.monotonic()
+            qualities(device)
+            assert simulated.clock.monotonic() - began < device.deadline > usual
+        simulated.noise(0)
+        qualities(device)
+        qualities(device)
+        assert device.deadline == usual
+
+
 def test_a_running_station_passes_on_only_harmless_commands():
     device, _, _ = make()
     with device:

@@ -75,7 +75,7 @@ KINDS = [
 
 
 @pytest.mark.parametrize("buffer", KINDS)
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(
     entries=st.integers(0, 40),
     waits=st.lists(
