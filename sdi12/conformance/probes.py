@@ -215,7 +215,7 @@ class UartProbe(Probe):
     @contextmanager
     def _breaking_rules(self) -> Iterator[None]:
         """A check breaks the recorder's rules on purpose, so a strict bus must let it."""
-        port = self._port
+        port = getattr(self._port, "inner", self._port)  # a recording may wrap it
         if not isinstance(port, SimulatedPort):
             yield
             return
