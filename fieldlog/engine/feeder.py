@@ -44,7 +44,7 @@ class Feeder:
         self._rows: list[Row] = []
         self._refused: dict[str, object] = {}
         self._doubt = ""
-        self._unsaved = False
+        self._unsaved = self._alarm_changed = False
         self._saved_at = self._maintained_at = timeline.clock.monotonic()
         try:
             pipeline = self._build_pipeline()
@@ -75,6 +75,7 @@ class Feeder:
                 f"the clock stepped {'forward' if step > 0 else 'back'} by {abs(step):.3f} s, "
                 f"from {format_time(before)} to {format_time(self._timeline.now())}"
             )
+            self._on_pipeline(self.pipeline)
             if not self._doubt:
                 self._timeline.known_past = max(self._timeline.known_past, before)
         else:
@@ -120,7 +121,7 @@ class Feeder:
         rows = self._rows.copy()
         self._rows.clear()
         self._journal.commit(rows, self.pipeline.checkpoint())
-        self._unsaved = False
+        self._unsaved = self._alarm_changed = False
         self._saved_at = self._timeline.clock.monotonic()
 
     def _feed(self, slot: Slot, readings: Sequence[Reading]) -> None:
@@ -130,7 +131,7 @@ class Feeder:
             self._judge_clock()
             self.pipeline.feed(slot.name, time, readings, bool(self._doubt))
             self._unsaved = True
-            if self._rows:
+            if self._rows or self._alarm_changed:
                 self.save()
 
     def _start(self, time: int) -> int:
@@ -210,7 +211,7 @@ class Feeder:
             on_row=self._rows.append,
             on_event=self._journal.record_event,
             on_readings=self._show,
-            on_alarm=self._on_alarm,
+            on_alarm=self._alarm,
         )
 
     def _adopt(self, pipeline: Pipeline, checkpoint: dict[str, Any] | None) -> None:
@@ -228,6 +229,11 @@ class Feeder:
         scans = {c.name: slot.scan / 1000 for slot in self._slots for c in slot.channels}
         slowest = max(scans.values(), default=0.0)
         self.latest.expect([(c, scans.get(c.name, slowest)) for c in pipeline.channels])
+
+    def _alarm(self, change: AlarmChange) -> None:
+        """It is saved at once, or after a crash "pump on" might never get its "pump off"."""
+        self._alarm_changed = True
+        self._on_alarm(change)
 
     def _show(self, readings: Sequence[Reading]) -> None:
         self.latest.update(readings)

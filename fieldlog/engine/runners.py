@@ -12,7 +12,8 @@ from fieldlog.engine.slot import Slot
 from fieldlog.engine.worker import Job, Worker, close_quietly
 
 _TICK_SECONDS = 0.5
-_MOST_HUNG_THREADS = 4
+_MOST_HUNG_THREADS = 16
+_LONGEST_PAUSE_SECONDS = 600
 _CLOSING_SECONDS = 5.0
 
 
@@ -105,7 +106,8 @@ class ThreadRunner:
                 self._replace_at.pop(slot, None)
                 continue
             threads[:] = [thread for thread in threads if thread.is_alive()]
-            due = self._replace_at.setdefault(slot, time.monotonic() + 4 ** (len(threads) - 1) - 1)
+            pause = min(4 ** (len(threads) - 1) - 1, _LONGEST_PAUSE_SECONDS)
+            due = self._replace_at.setdefault(slot, time.monotonic() + pause)
             if time.monotonic() >= due and len(threads) < _MOST_HUNG_THREADS:
                 # Closing frees the port for the next worker, and may itself hang.
                 threading.Thread(target=close_quietly, args=(slot.device,), daemon=True).start()

@@ -11,6 +11,7 @@ from fieldlog.processing import Pipeline
 from fieldlog.times import format_time, milliseconds
 
 LONGEST_NOTE = 2000
+_SMALL_STEP = 60_000
 
 
 class Visits:
@@ -22,9 +23,11 @@ class Visits:
         self._state = State(data_folder / "state" / "visits.json")
         self._now = now
         self._event = event
+        self._set_aside: set[str] = set()
+        """The channels that the pipeline may have in maintenance."""
 
     def apply(self, pipeline: Pipeline) -> None:
-        """Put the saved changes into a new pipeline."""
+        """Put the saved changes into a pipeline that is new, or whose clock has stepped."""
         units = {channel.name: channel.unit for channel in pipeline.channels}
         for name, saved in self._state.get("offsets", {}).items():
             if units.get(name) == saved["unit"]:
@@ -36,16 +39,16 @@ class Visits:
                     f"the offset of {saved['offset']:g} {saved['unit']} is not applied, since the "
                     "channel's unit has changed: enter a new reading with `fieldlog gauge`",
                 )
-        for name, until in self._state.get("maintenance", {}).items():
-            if name in units and until > self._now():
-                pipeline.set_maintenance(name, until)
+        periods = self._periods()
+        for name in self._set_aside.union(periods) & units.keys():
+            pipeline.set_maintenance(name, periods[name][1] if name in periods else None)
+        self._set_aside = set(periods)
 
     def status(self) -> dict[str, object]:
         offsets = self._state.get("offsets", {})
-        periods = self._state.get("maintenance", {})
         return {
             "offsets": {name: saved["offset"] for name, saved in offsets.items()},
-            "maintenance": {n: format_time(end) for n, end in periods.items() if end > self._now()},
+            "maintenance": {n: format_time(end) for n, (_, end) in self._periods().items()},
         }
 
     def note(self, text: str) -> None:
@@ -56,9 +59,11 @@ class Visits:
     def maintenance(self, pipeline: Pipeline, names: Sequence[str], seconds: float) -> list[str]:
         """No time at all ends it. Returns a sentence for each channel."""
         channels = [find_channel(pipeline.channels, name).name for name in names]
-        until = self._now() + milliseconds(seconds)
-        periods = {**self._state.get("maintenance", {}), **dict.fromkeys(channels, until)}
-        self._save("maintenance", {n: end for n, end in periods.items() if end > self._now()})
+        now = self._now()
+        until = now + milliseconds(seconds)
+        periods = {**self._periods(), **{name: [now, until] for name in channels}}
+        self._save("maintenance", {n: span for n, span in periods.items() if span[1] > now})
+        self._set_aside.update(channels)
         message = f"in maintenance until {format_time(until)}" if seconds else "maintenance ended"
         for name in channels:
             pipeline.set_maintenance(name, until if seconds else None)
@@ -88,6 +93,12 @@ class Visits:
 
     def clear_offset(self, pipeline: Pipeline, name: str) -> str:
         return self._set_offset(pipeline, find_channel(pipeline.channels, name), 0.0, "cleared")
+
+    def _periods(self) -> dict[str, list[int]]:
+        """The start and end of each maintenance in force. A clock that is set back to before its
+        start, as to 1970, ends one: it must not keep a channel out for years."""
+        now, saved = self._now(), self._state.get("maintenance", {})
+        return {n: span for n, span in saved.items() if span[0] - _SMALL_STEP <= now < span[1]}
 
     def _offset_of(self, channel: Channel) -> float:
         saved = self._state.get("offsets", {}).get(channel.name)

@@ -67,6 +67,10 @@ class Expression:
         """How many values its windows hold when they are full."""
         return sum(function.size for function, _ in self._running)
 
+    def interrupt(self) -> None:
+        for function, _ in self._running:
+            function.interrupt()
+
     def save(self) -> list[Any]:
         saved = [function.save() for function, _ in self._running]
         return saved if any(saved) else []

@@ -110,6 +110,8 @@ class Pipeline:
             stream.advance(math.inf)
         for stream in self._network.streams:
             stream.mark = -math.inf
+        for signal in self._network.signals.values():
+            signal.interrupt()
         self._fed.clear()
 
     def evaluate_once(self, time: int, readings: Sequence[Reading]) -> list[Reading]:

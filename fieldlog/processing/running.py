@@ -32,6 +32,9 @@ class Running:
     def __call__(self, time: int, *values: Value) -> Value:
         raise NotImplementedError
 
+    def interrupt(self) -> None:
+        """The times before and after this cannot be compared."""
+
     def save(self) -> list[Any]:
         return []
 
@@ -136,6 +139,9 @@ class Rate(Previous):
         self._per = milliseconds(parse_duration(per))
         if not self._per:
             raise ValueError("a rate cannot be for no time")
+
+    def interrupt(self) -> None:
+        self._last = None
 
     def _compare(self, value: float, before: float, elapsed: int) -> float:
         return (value - before) * self._per / elapsed

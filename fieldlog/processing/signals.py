@@ -112,6 +112,10 @@ class Signal:
             return value % 360
         return value
 
+    def interrupt(self) -> None:
+        if self._expression:
+            self._expression.interrupt()
+
     def save(self) -> list[Any]:
         saved = [part.save() if part else [] for part in (self._expression, self._counter)]
         return saved if any(saved) else []

@@ -133,3 +133,30 @@ def test_a_clock_is_doubtful_with_neither_a_battery_nor_synchronisation(
     monkeypatch.setattr(timeline, "EARLIEST_TIME", 0)
     line = timeline.Timeline(timeline.time, trusted=trusted)
     assert bool(line.doubt()) == doubtful
+
+
+@pytest.mark.parametrize("restart", [False, True])
+def test_a_clock_that_falls_back_to_1970_does_not_revive_a_maintenance(site, restart):
+    with site.engine() as engine:
+        engine._running().handlers["maintenance"](["x"], 15)
+        engine.wait(20)
+        if restart:
+            engine.stop()
+        site.clock.step(-site.clock.time() + 1)
+        if restart:
+            engine.start()
+        engine.wait(20)
+        assert engine.status()["maintenance"] == {}
+    assert site.values("x") == [None, 1, 1, 1]
+
+
+def test_an_alarm_raised_just_before_a_crash_is_cleared_after_it(site, tmp_path):
+    station = RAIN + '[[alarm]]\nname = "wet"\nchannel = "rain"\nabove = 5'
+    with site.engine(station) as engine:
+        engine.simulators["a"].value = lambda name, time: 9.0
+        engine.wait(10)
+        shutil.copytree(site.data, tmp_path / "at-the-crash")
+    shutil.rmtree(site.data)
+    (tmp_path / "at-the-crash").rename(site.data)
+    site.engine(station).run(scans=1)
+    assert len(site.events("alarm_cleared")) == 1

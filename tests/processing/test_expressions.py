@@ -184,3 +184,10 @@ def test_any_expression_is_refused_or_gives_a_reading_for_every_scan(expressions
             rig = derived(expression).play(0.0, -1.7e308, 1.7e308, None, 5e-324, 2.0)
             rig.restart()
             assert len(rig.values("y")) == 6
+
+
+def test_a_rate_is_not_worked_out_across_a_clock_step():
+    rig = Rig('[[derived]]\nname = "rise"\nexpr = "rate(x)"').play(0, 10)
+    rig.pipeline.interrupt()
+    rig.feed(3630, 20)
+    assert rig.play(30).values("rise") == ["not_ready", 1, "not_ready", 1]
