@@ -20,14 +20,19 @@ class Choice:
         return parse_command(self.command).concurrent and not self.exclusive
 
 
-def wanted_values(profile: Profile | None, named: int) -> str:
-    """The command whose values are meant. It matters where M and C give different lists."""
-    if profile is None:
+def wanted_values(profile: Profile | None, named: int, *, trusted: bool) -> str:
+    """The command whose values are meant. It matters where M and C give different lists.
+
+    A profile that is not `trusted` never leads away from those two, which is what channels that
+    were listed without it must be for.
+    """
+    if profile is None or not (trusted or named):
         return "M"
-    for command in (profile.command, "M", "C") if named else ():
+    usual = profile.command if trusted or profile.command == "C" else "M"
+    for command in (usual, "M", "C") if named else ():
         if profile.fits(command, named):
             return command
-    return "M" if 0 < named < len(profile.values("M")) else profile.command
+    return "M" if 0 < named < len(profile.values("M")) else usual
 
 
 def commands_to_try(

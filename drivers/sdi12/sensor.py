@@ -78,8 +78,9 @@ class Sensor:
             self._candidates = self._profiles.candidates(identification)
         self._likely = next(iter(self._candidates), None)
         named = len(self.settings.channels)
-        guide = self._likely if named else self.profile
-        self._wanted = self.settings.command or wanted_values(guide, named)
+        self._wanted = self.settings.command or wanted_values(
+            self._likely, named, trusted=self.profile is not None
+        )
         if not named and self.profile and self._found.named_by in ("", "profile"):
             self._name_by_profile(self.profile, self._found.count)
         self._lay_out()

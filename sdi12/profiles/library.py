@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 
 from sdi12.profiles.parsing import read_profile
-from sdi12.profiles.profile import Identified, Profile
+from sdi12.profiles.profile import Identified, Profile, matches
 from sdi12.profiles.toml_table import ProfileError, nearest
 
 
@@ -29,7 +29,7 @@ class Profiles:
 
     def candidates(self, identification: Identified) -> list[Profile]:
         """All that match a sensor, also those whose values a person must check first."""
-        return [profile for profile in self if profile.matches(identification)]
+        return [profile for profile in self if matches(profile, identification)]
 
     def find(self, identification: Identified) -> Profile | None:
         """The profile to use unasked: the first that matches, unless it is unconfirmed."""

@@ -60,14 +60,6 @@ class Profile:
     commands: Mapping[str, tuple[Value, ...]] = field(default_factory=dict)
     errors: Mapping[float, str] = field(default_factory=dict)
 
-    def matches(self, identification: Identified) -> bool:
-        """Whether a sensor says that it is of this make. Case and spaces do not count."""
-        return (
-            _like(identification.vendor, (self.vendor,) if self.vendor else ())
-            and _like(identification.model, self.models)
-            and _like(identification.sensor_version, self.versions)
-        )
-
     def values(self, command: str) -> tuple[Value, ...]:
         """What a command gives, in the order sent, or nothing if that is not known."""
         name = without_crc(command)
@@ -100,6 +92,15 @@ class Profile:
             "model": sample(self.models, 6),
             "sensor_version": sample(self.versions, 3).ljust(3, "0"),
         }
+
+
+def matches(profile: Profile, identification: Identified) -> bool:
+    """Whether a sensor says that it is of this make. Case and spaces do not count."""
+    return (
+        _like(identification.vendor, (profile.vendor,) if profile.vendor else ())
+        and _like(identification.model, profile.models)
+        and _like(identification.sensor_version, profile.versions)
+    )
 
 
 def _like(text: str, patterns: tuple[str, ...]) -> bool:

@@ -27,7 +27,7 @@ class Field:
             check_text(text, "a field's name, unit and description", also_not=",;")
         if not self.name:
             raise ValueError("a field needs a name")
-        if len(self.metadata) >= LONGEST_LINE:  # the address counts
+        if len(metadata_text(self)) >= LONGEST_LINE:  # the address counts
             raise ValueError(
                 f"the metadata of {self.name!r} is longer than a reply's {LONGEST_LINE} "
                 "characters: shorten its name, unit or description"
@@ -35,10 +35,10 @@ class Field:
         if self.decimals is not None and self.decimals < 0:
             raise ValueError(f"{self.name!r} cannot have {self.decimals} decimals: use 0 to 6")
 
-    @property
-    def metadata(self) -> str:
-        description = f",{self.description}" if self.description else ""
-        return f",{self.name},{self.unit or ' '}{description};"
+
+def metadata_text(field: Field) -> str:
+    description = f",{field.description}" if field.description else ""
+    return f",{field.name},{field.unit or ' '}{description};"
 
 
 FieldLike = Field | str | tuple[str, str]

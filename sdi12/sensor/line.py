@@ -70,6 +70,10 @@ class Line:
                 self._packet = bytearray() if _PACKET_REQUEST.search(self._recent) else None
         return command, interrupted
 
+    def release(self) -> None:
+        if self._rts is not None:
+            self._port.set_rts(not self._rts)
+
     def reply(self, data: bytes) -> float:
         """Answer the last command. Returns when the reply ends on the wire."""
         return self._send(data, self._last_byte)
@@ -89,7 +93,7 @@ class Line:
         if self._rts is not None:
             self._port.drain()
             sleep_until(clock, self._sent_until)
-            self._port.set_rts(not self._rts)
+            self.release()
         return self._sent_until
 
     def _without_echo(self, data: bytes, now: float) -> bytes:

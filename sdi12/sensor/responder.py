@@ -13,7 +13,7 @@ from sdi12.commands import ADDRESSES, check_address
 from sdi12.crc import crc_characters
 from sdi12.parity import add_parity
 from sdi12.replies import ETX, STX
-from sdi12.sensor.groups import LONGEST_LINE, Group, most_values
+from sdi12.sensor.groups import LONGEST_LINE, Group, metadata_text, most_values
 from sdi12.sensor.values import binary_pages, packet, text_pages
 
 SHORT_PAGE = 35
@@ -196,7 +196,7 @@ class Responder:
 
     def _field(self, group: Group, index: int, crc: bool) -> Answer:
         known = 1 <= index <= len(group.fields)
-        return self._line(group.fields[index - 1].metadata if known else "", crc)
+        return self._line(metadata_text(group.fields[index - 1]) if known else "", crc)
 
     def _job_for(self, match: re.Match[str]) -> Job:
         if match["kind"]:

@@ -171,6 +171,7 @@ class Sensor:
             try:
                 self._port.open()
                 if is_down:
+                    self._line.release()  # the port may have been lost in the middle of a reply
                     on_port(None)
                 is_down = False
                 self.serve()

@@ -121,6 +121,22 @@ def test_channels_that_may_be_meant_for_m_are_not_filled_from_a_longer_c(bus):
     assert 'command = "M" or command = "CC"' in logger.details["a"]
 
 
+@pytest.mark.parametrize(
+    ("vendor", "model", "other", "count"),
+    [
+        ("Campbell", "CS45X", "M1", 2),
+        ("VAISALA_", "WXT536", "M1", 6),
+        ("CAMPBELL", "CLIM50", "R7", 9),
+    ],
+)
+def test_an_unconfirmed_profile_does_not_change_which_values_are_read(
+    bus, vendor, model, other, count
+):
+    bus.add("0", range(count), vendor=vendor, model=model).define(other, [99] * count)
+    logger = Logger(bus, f"address=0, channels={[f'v{n}' for n in range(count)]}")
+    assert list(logger.read().values()) == list(range(count))
+
+
 def test_the_error_codes_of_an_unconfirmed_profile_hold_too(bus):
     bus.add("0", [999, 999.9, 4], vendor="GillInst", model="1405")
     logger = Logger(bus, 'address=0, command="M", channels=["wd", "ws", "status"]')

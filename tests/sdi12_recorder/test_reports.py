@@ -208,6 +208,12 @@ def test_an_extended_command_is_given_time_to_finish(bus, recorder):
     assert sensor.aborted == 0
 
 
+def test_a_manuals_example_with_a_wrong_crc_gives_no_values():
+    bus = ScriptedBus({"0MC1!": "00006", "0D0!": "0+023.3+035+007.2+1015.1+0000+999AiL"})
+    with pytest.raises(sdi12.BadCrc):
+        sdi12.Recorder(bus).measure("0", "MC1")
+
+
 def test_an_identification_of_any_length(bus, recorder):
     bus.add("3").identify_as("13CampbellCS65X 000Std.00.35=2196405")
     found = recorder.identify("3")

@@ -217,6 +217,17 @@ def test_a_lost_port_is_reported_and_reopened():
     assert reports[1] is None
 
 
+def test_a_port_that_comes_back_lets_go_of_the_line():
+    port, reports, levels = SimulatedPort("adapter", 1200, clock=time), [], []
+    with sdi12.Sensor(port, rts=True).start(on_port=reports.append):
+        port.unplug()
+        wait_for(lambda: reports)
+        port.set_rts = levels.append
+        port.plug()
+        wait_for(lambda: len(reports) == 2)
+    assert levels == [False]
+
+
 def test_on_a_pseudo_terminal_no_break_is_needed():
     near, far = os.openpty()
     tty.setraw(far)

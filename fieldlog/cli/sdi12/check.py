@@ -7,6 +7,7 @@ from dataclasses import asdict
 import click
 
 import sdi12
+from drivers.sdi12.totals import suggests_rain
 from fieldlog.cli.options import json_option, yes_option
 from fieldlog.cli.output import format_table, print_json, warn
 from fieldlog.cli.sdi12.bus import Bus, address_argument, bus_options, checked
@@ -72,10 +73,11 @@ def _clears_a_total(bus: Bus, address: str) -> bool:
             identification = recorder.identify(address)
         except (sdi12.NoResponse, sdi12.BadReply):
             return False  # the check says more about that
-    clearing = any(profile.clearing for profile in sdi12.load_profiles().candidates(identification))
+    profiles = sdi12.load_profiles().candidates(identification)
+    clearing = suggests_rain(identification.model) or any(each.clearing for each in profiles)
     if clearing:
         warn(
-            f"a {identification.vendor} {identification.model} clears its totals when it is "
+            f"a {identification.vendor} {identification.model} may clear its totals when it is "
             "measured, so those rules are skipped: add --yes to test them too"
         )
     return clearing
