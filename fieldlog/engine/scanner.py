@@ -107,7 +107,10 @@ class Scanner:
         elif job.kind == "scan":
             slot.read_seconds = self._clock.monotonic() - job.progressed
             self._feeder.feed_scan(slot, job.readings, job.failure)
-            self._skip_overrun(slot)
+            if job.failure is None:
+                self._skip_overrun(slot)
+            elif slot.read_seconds * 1000 > slot.scan:  # a longer interval would not mend that
+                self._fail_due_scans(slot, job.failure)
         elif job.kind == "collect":
             self._plan_collection(slot, job)
         if self.stopping or self._held or not self.scheduled:
@@ -225,13 +228,12 @@ class Scanner:
             return
         for slot in self.slots:
             if slot.hung and self._stopped_at is None:  # one given up for a stop has not failed
-                self._fail_due_scans(slot)
+                self._fail_due_scans(slot, Failure(Quality.NO_RESPONSE, slot.problem))
             elif slot.job is not None and slot.job.kind != "scan":
                 self._skip_missed(slot)
         self._feeder.tick()
 
-    def _fail_due_scans(self, slot: Slot) -> None:
-        failure = Failure(Quality.NO_RESPONSE, slot.problem or "the device hung")
+    def _fail_due_scans(self, slot: Slot, failure: Failure) -> None:
         while slot.next_scan <= min(self._timeline.now(), self._last_scan):
             self._count_scan(slot.next_scan)
             self._feeder.feed_scan(slot, (), failure)

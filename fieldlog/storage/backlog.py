@@ -50,5 +50,12 @@ class Backlog:
         """No less than the room that it will take in the database."""
         return self._bytes // 2 + 200 * len(self.events)
 
+    def recovery_event(self, time: int) -> Event:
+        message = f"storage works again, and {len(self.rows)} held records are stored"
+        losses = [f"{count} records of {table}" for table, count in self.lost.items()]
+        losses += [f"{self.lost_events} events"] if self.lost_events else []
+        message += f"; {' and '.join(losses)} were lost" if losses else ""
+        return Event(time, "storage_recovered", "storage", message, "error" if losses else "info")
+
     def __bool__(self) -> bool:
         return bool(self.rows or self.events or self.checkpoint or self.lost)

@@ -9,8 +9,9 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from itertools import count
 
+from fieldlog.errors import StationError
 from fieldlog.records import Column, Combine, Table
-from fieldlog.storage.format import Damage, fold, quote
+from fieldlog.storage.format import Damage, fold, is_reserved, quote
 
 MOST_COLUMNS = 1998  # SQLite's limit, less `record` and `time`
 
@@ -179,6 +180,23 @@ def unique_names(names: Iterable[str]) -> list[str]:
         unique.append(free_name(name, taken, "{}_{}", 2) if fold(name) in taken else name)
         taken.add(fold(unique[-1]))
     return unique
+
+
+def check_names(tables: Collection[Table]) -> None:
+    """Raises `StationError` for tables that SQLite could not hold as they are named."""
+    for table in tables:
+        if is_reserved(table.name):
+            raise StationError(
+                f"a table's name cannot begin with _ or sqlite_: rename {table.name}"
+            )
+        if len(table.columns) > MOST_COLUMNS:
+            raise StationError(f"{table.name} has more than {MOST_COLUMNS} columns: split it")
+        names = [column.name for column in table.columns]
+        for name, unique in zip(names, unique_names(names), strict=True):
+            if name != unique:
+                raise StationError(f"{table.name} has two columns named {name}: rename one")
+    if len({fold(table.name) for table in tables}) < len(tables):
+        raise StationError("two tables have names that differ only by case: rename one")
 
 
 def _matches(stored: StoredTable, table: Table) -> list[StoredColumn | None]:

@@ -177,7 +177,7 @@ def explain(failure: BaseException) -> str:
     if code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
         return "another program has locked the database: close it, or end its transaction"
     if code in (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN) or isinstance(failure, OSError):
-        return f"{failure}: check the folder's permissions, and how its disk is mounted"
+        return f"{failure}: check the permissions of the folder and its files, and its mount"
     if is_damage(failure):
         return (
             f"the database is damaged ({failure}): `fieldlog backup --salvage` copies what can "

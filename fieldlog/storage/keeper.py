@@ -1,6 +1,7 @@
 """Keeping a database open through whatever befalls its file."""
 
 import os
+import shutil
 import sqlite3
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
@@ -71,6 +72,7 @@ class Keeper:
                     cause = Damage("its header marks it as read-only")
                 else:
                     self.close()  # a connection stays read-only after the cause is mended
+                    self._share_permissions()
             if not _is_beyond_repair(cause) or not self._may_replace():
                 raise
             self._set_aside(cause)
@@ -180,6 +182,12 @@ class Keeper:
             return False
         with self.path.open("rb") as file:
             return file.read(_WRITE_VERSION + 1)[_WRITE_VERSION:] > b"\x02"
+
+    def _share_permissions(self) -> None:
+        """SQLite's two files took the database's permissions, and keep them when it is mended."""
+        for suffix in ("-wal", "-shm"):
+            with suppress(OSError):
+                shutil.copymode(self.path, f"{self.path}{suffix}")
 
     def _may_replace(self) -> bool:
         before = self._replaced_at

@@ -12,10 +12,10 @@ from fieldlog.records import Column, Event, Row, Table
 from fieldlog.storage.backlog import Backlog
 from fieldlog.storage.database import Configuration, check_kind, new_id
 from fieldlog.storage.format import Kind
+from fieldlog.storage.keeper import Report
 from fieldlog.storage.progress import pack_checkpoint, unpack_checkpoint
 
 FILE_NAME = "held.json"
-UNREADABLE = (ValueError, TypeError, KeyError, AttributeError)
 
 
 def write(folder: Path, kind: Kind, backlog: Backlog) -> None:
@@ -33,14 +33,25 @@ def write(folder: Path, kind: Kind, backlog: Backlog) -> None:
     replace_file(folder / FILE_NAME, json.dumps(content, separators=(",", ":")).encode())
 
 
-def read(folder: Path, kind: Kind) -> Backlog:
-    """Raises one of `UNREADABLE` for a damaged file."""
-    backlog = Backlog()
+def take_up(folder: Path, kind: Kind, last_stored: str, report: Report) -> Backlog:
+    """What waits in the file, unless its ID is `last_stored`. A damaged one is renamed."""
+    path = folder / FILE_NAME
     try:
-        content = json.loads((folder / FILE_NAME).read_bytes())
+        content = json.loads(path.read_bytes())
+        check_kind(content["kind"], kind, folder)
+        if content["id"] != last_stored:
+            return _backlog(content)
+        path.unlink()
     except FileNotFoundError:
-        return backlog
-    check_kind(content["kind"], kind, folder)
+        pass
+    except (ValueError, TypeError, KeyError, AttributeError) as failure:
+        aside = path.rename(path.with_name(f"{path.name}.{new_id()}"))
+        report("records_lost", f"{aside} is damaged ({failure!r})", "error")
+    return Backlog()
+
+
+def _backlog(content: dict[str, Any]) -> Backlog:
+    backlog = Backlog()
     for configuration, rows in content["rows"]:
         backlog.add(_configuration(configuration), (_row(*cells) for cells in rows))
     backlog.events.extend(Event(**event) for event in content["events"])

@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, Any, Self
 
 from drivers import Batch
 from drivers.names import did_you_mean
-from fieldlog.errors import DataError, StationError
+from fieldlog.errors import DataError
 from fieldlog.records import Event, Level, Row, Table
 from fieldlog.storage import attached, space, spill
 from fieldlog.storage.backlog import Backlog
-from fieldlog.storage.catalogue import MOST_COLUMNS, unique_names
-from fieldlog.storage.database import Configuration, Database, new_id
-from fieldlog.storage.format import EVENTS, Kind, explain, fold, is_full, is_reserved
+from fieldlog.storage.catalogue import check_names
+from fieldlog.storage.database import Configuration, Database
+from fieldlog.storage.format import EVENTS, Kind, explain, fold, is_full
 from fieldlog.storage.keeper import FAILURES, Keeper
 from fieldlog.storage.lock import lock_folder
 from fieldlog.storage.progress import pack_checkpoint, unpack_checkpoint, write_state
@@ -107,10 +107,7 @@ class Store:
     ) -> None:
         """Say which tables the rows from now on belong to, and which station file makes them."""
         by_name = {table.name: table for table in tables}
-        for table in by_name.values():
-            _check(table)
-        if len(set(map(fold, by_name))) < len(by_name):
-            raise StationError("two tables have names that differ only by case: rename one")
+        check_names(by_name.values())
         with self._locked():
             self._configuration = Configuration(
                 station_name, utc_offset, by_name, station_text, time
@@ -218,21 +215,26 @@ class Store:
         }
 
     def close(self) -> None:
-        """Raises `DataError` if what was held can be neither stored nor kept in a file."""
+        """Raises `DataError` if held records cannot be stored even now. They then wait in a file
+        for the next start, if the disk takes that."""
         if self._closed:
             return
         with self._locked():
             try:
                 self._upkeep.announce_losses(at_once=True)
-                stored = self._commit(use_reserve=True) or self._spill()
+                stored = self._commit(use_reserve=True)
+                kept = stored or self._spill()
             finally:
                 self._closed = True
                 self._keeper.close()
                 self._folder_lock.close()
-        if not stored and self._backlog:
-            count = len(self._backlog.rows) + self._backlog.lost.total()
+        count = len(self._backlog.rows) + self._backlog.lost.total()
+        if count or (self._backlog and not kept):
             what = f"{count} records" if count else "the last events and open intervals"
-            raise DataError(f"{what} could not be stored in {self.folder}: {self._error}")
+            waiting = f". What was held waits in {spill.FILE_NAME}, and the next start stores it"
+            raise DataError(
+                f"{what} could not be stored in {self.folder}: {self._error}{waiting * kept}"
+            )
 
     @contextmanager
     def _locked(self) -> Iterator[None]:
@@ -268,35 +270,20 @@ class Store:
                         raise
                     self._keeper.peek()
                 self._failed(failure)
-            self._take_up_spill()
+            held = spill.take_up(self.folder, self._kind, self._keeper.progress.spill, self._report)
+            held.events += self._backlog.events
+            self._backlog = held
         except FAILURES as failure:
             raise DataError(f"cannot open {self._keeper.path}: {explain(failure)}") from failure
 
     def _spill(self) -> bool:
         if self._kind == "processed":  # its input is still there, and it says how far it got
             return False
-        path, count = self.folder / spill.FILE_NAME, len(self._backlog.rows)
         try:
             spill.write(self.folder, self._kind, self._backlog)
         except OSError:
             return False
-        message = f"{count} held records, with events and open intervals, wait in {path}"
-        self._report("storage_failed", f"{message}: the next start stores them", "warning")
         return True
-
-    def _take_up_spill(self) -> None:
-        path = self.folder / spill.FILE_NAME
-        try:
-            held = spill.read(self.folder, self._kind)
-        except spill.UNREADABLE as failure:
-            aside = path.rename(path.with_name(f"{path.name}.{new_id()}"))
-            self._report("records_lost", f"{aside} is damaged ({failure!r})", "error")
-            return
-        if held.spill and held.spill == self._keeper.progress.spill:
-            path.unlink()
-        elif held.spill:
-            held.events += self._backlog.events
-            self._backlog = held
 
     def _check_keep(self, names: Iterable[str], tables: Iterable[str]) -> None:
         """Only here are the tables of attached loggers known, and only once they have records."""
@@ -416,23 +403,4 @@ class Store:
         return events, records
 
     def _recovery_events(self) -> list[Event]:
-        if self._failed_at is None:
-            return []
-        backlog = self._backlog
-        message = f"storage works again, and {len(backlog.rows)} held records are stored"
-        losses = [f"{count} records of {table}" for table, count in backlog.lost.items()]
-        losses += [f"{backlog.lost_events} events"] if backlog.lost_events else []
-        message += f"; {' and '.join(losses)} were lost" if losses else ""
-        level: Level = "error" if losses else "info"
-        return [Event(self._now(), "storage_recovered", "storage", message, level)]
-
-
-def _check(table: Table) -> None:
-    if is_reserved(table.name):
-        raise StationError(f"a table's name cannot begin with _ or sqlite_: rename {table.name}")
-    if len(table.columns) > MOST_COLUMNS:
-        raise StationError(f"{table.name} has more than {MOST_COLUMNS} columns: split it")
-    names = [column.name for column in table.columns]
-    for name, unique in zip(names, unique_names(names), strict=True):
-        if name != unique:
-            raise StationError(f"{table.name} has two columns named {name}: rename one")
+        return [] if self._failed_at is None else [self._backlog.recovery_event(self._now())]

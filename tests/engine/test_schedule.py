@@ -1,6 +1,6 @@
 import pytest
 
-from drivers import Channel, Quality, Reading
+from drivers import Channel, PortError, Quality, Reading
 from fieldlog import DataError, Engine
 from tests.engine.conftest import ONE_DEVICE
 
@@ -128,6 +128,18 @@ def test_a_device_absent_at_the_start_is_retried_with_back_off(site):
         "device_fault",
         "recovered",
     ]
+
+
+def test_a_device_that_is_slow_to_fail_overruns_nothing(site, monkeypatch):
+    def search(device):
+        device.strings.clock.sleep(2.5)
+        raise PortError("there is no board")
+
+    monkeypatch.setattr("tests.engine.puppet.Puppet.open", search)
+    site.engine(scan="1s").run(scans=12)
+    assert [record.reasons for record in site.records()] == [{"x": "device_fault"}] * 12
+    assert site.times()[-1] == "00:00:14"
+    assert site.events("overrun") == []
 
 
 def test_a_device_that_vanishes_is_closed_before_it_is_opened_again(site):

@@ -1,6 +1,7 @@
 """A full disk and a locked database hold records, and recover by themselves."""
 
 import resource
+import sqlite3
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -154,10 +155,13 @@ def test_what_is_held_at_a_stop_is_stored_once_by_a_later_start(tmp_path):
     store = open_store(tmp_path, text="old")
     with locked(tmp_path):
         store.write([odd], [Event(START, "note", "me", "held")], {"rain": 4.2})
-        store.close()
-        with open_store(tmp_path, replace(HOURLY, columns=(replace(LEVEL, unit="ft"),))) as store:
-            assert store.checkpoint() == {"rain": 4.2}
-            store.write(rows(2, 2))
+        with pytest.raises(DataError, match=r"locked.*the next start stores it"):
+            store.close()
+        store = open_store(tmp_path, replace(HOURLY, columns=(replace(LEVEL, unit="ft"),)))
+        assert store.checkpoint() == {"rain": 4.2}
+        store.write(rows(2, 2))
+        with pytest.raises(DataError, match="2 records"):
+            store.close()
     held = (tmp_path / "held.json").read_bytes()
     for _ in range(2):  # the second is as after a power cut between the commit and the removal
         (tmp_path / "held.json").write_bytes(held)
@@ -168,6 +172,23 @@ def test_what_is_held_at_a_stop_is_stored_once_by_a_later_start(tmp_path):
     assert (first.reasons, first.partial, first.clock_doubtful) == (odd.reasons, True, True)
     assert second.values == {"level_avg": None, "level_avg_v2": 2.5}
     assert len(events(tmp_path, "note")) == 1
+
+
+def test_mending_a_read_only_database_mends_the_files_beside_it(tmp_path, monkeypatch):
+    def refuse(*_):
+        failure = sqlite3.OperationalError("attempt to write a readonly database")
+        failure.sqlite_errorcode = sqlite3.SQLITE_READONLY
+        raise failure
+
+    shared = tmp_path / "fieldlog.sqlite-shm"
+    with open_store(tmp_path) as store, connect(tmp_path) as reader:
+        reader.execute("SELECT * FROM hourly").fetchall()
+        shared.chmod(0o444)
+        with monkeypatch.context() as patch:  # since root may write to anything
+            patch.setattr(database.Database, "append", refuse)
+            store.write(rows(1, 1))
+        assert shared.stat().st_mode == (tmp_path / "fieldlog.sqlite").stat().st_mode
+    assert (numbers(tmp_path), list(tmp_path.glob("damaged-*"))) == ([1], [])
 
 
 def test_a_damaged_file_of_held_records_is_kept_and_stops_nothing(tmp_path):
