@@ -8,7 +8,7 @@ since the logger goes on storing, and may have reached the block while it was be
 
 from collections.abc import Generator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from drivers.campbell.final_storage import Array, Decoder, array_starts, decode
 from drivers.campbell.protocol import Status
@@ -51,19 +51,36 @@ class Collected:
     """The ID of the newest array, if it is left for next time as it seems only partly stored."""
 
 
-def check_cursor(cursor: Cursor, area: int) -> tuple[int, bytes, dict[str, int]]:
-    """The location, the words before it, and the fewest values seen in each array ID."""
+class _Place(NamedTuple):
+    """What a cursor holds."""
+
+    location: int
+    tail: bytes
+    """The words before `location`."""
+    widths: dict[str, int]
+    """The fewest values seen in each array ID."""
+    reference: int
+    wrapped: bool
+    """These two are from the logger's status at the time."""
+
+
+def check_cursor(cursor: Cursor, area: int) -> _Place:
     try:
-        location, tail = int(cursor["location"]), bytes.fromhex(cursor["tail"])
-        widths = {str(key): int(width) for key, width in cursor["widths"].items()}
+        place = _Place(
+            int(cursor["location"]),
+            bytes.fromhex(cursor["tail"]),
+            {str(key): int(width) for key, width in cursor["widths"].items()},
+            int(cursor["reference"]),
+            bool(cursor["wrapped"]),
+        )
         its_area = cursor["area"]
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as failure:
         raise ValueError("this is not the cursor of a Campbell collection") from failure
-    if location < 1 or len(tail) % 2:
+    if min(place.location, place.reference) < 1 or len(place.tail) % 2:
         raise ValueError("this is not the cursor of a Campbell collection")
     if its_area != area:
         raise ValueError(f"the cursor is for Final Storage area {its_area}, not {area}")
-    return location, tail, widths
+    return place
 
 
 def collect(
@@ -71,7 +88,8 @@ def collect(
 ) -> Generator[Collected, None, None]:
     collection = _Collection(logger, cursor, area)
     while True:
-        collection.read_block()
+        if not collection.read_block():
+            continue
         finished = collection.finished
         lot = collection.take_lot()
         if lot.arrays or finished:
@@ -100,7 +118,7 @@ class _Collection:
         self._setbacks = 0
         self._start_from_oldest("")
         if place is not None:
-            self._resume(*place)
+            self._resume(place)
 
     @property
     def finished(self) -> bool:
@@ -122,14 +140,15 @@ class _Collection:
         if gap and self._has_past and gap not in self._gap:
             self._gap = f"{self._gap}; {gap}" if self._gap else gap
 
-    def _resume(self, location: int, tail: bytes, widths: dict[str, int]) -> None:
-        status = self._status
-        self._widths = widths
-        backlog = status.reference - location
-        if status.wrapped and location <= status.filled + 1:
-            backlog %= status.filled
-        if not 0 <= backlog <= status.filled:
+    def _resume(self, place: _Place) -> None:
+        status, tail = self._status, place.tail
+        self._widths = place.widths
+        left = place.reference - place.location
+        backlog = left + (status.filled if left < 0 else 0) + _stored_since(place, status)
+        if backlog < 0 or max(place.location, place.reference) > status.filled + 1:
             self._note(_ERASED)
+        elif backlog > status.filled:
+            self._note(_OVERWRITTEN + _ADVICE if status.wrapped else _ERASED)
         elif (status.wrapped or tail) and not array_starts(_last(tail, status.filled - backlog)):
             # Too little is left of the tail to recognise it by.
             self._note(_MAYBE_OVERWRITTEN + _ADVICE if status.wrapped else _ERASED)
@@ -137,7 +156,9 @@ class _Collection:
             self._backlog, self._tail, self._beheaded = backlog, tail, False
             self._overlap = len(tail) // 2
 
-    def read_block(self) -> None:
+    def read_block(self) -> bool:
+        """False if the block's own start was unknown. A lap may then have left a seam in it, so it
+        must wait until the next read finds its end unchanged."""
         intact = self._status.filled - self._backlog
         known = _last(self._tail + self._pending, min(self._overlap, intact))
         behind = len(known) // 2
@@ -146,9 +167,8 @@ class _Collection:
         before, self._status = self._status, self._read_status(self._status)
         if self._status.filled < before.filled:
             self._start_again(_ERASED)
-            return
-        stored = self._status.reference - before.reference
-        stored += self._status.filled if stored < 0 else 0
+            return False
+        stored = _stored_since(before, self._status)
         self._stored_meanwhile += stored
         self._backlog += stored
         reached = 2 * max(0, self._backlog + behind - self._status.filled)  # bytes of `data`
@@ -167,6 +187,8 @@ class _Collection:
             self._pending += data[len(known) :]
             self._backlog -= count
             self._overlap = _OVERLAP
+            return bool(known) or not data
+        return False
 
     def _read_with_head(self, back: int, count: int, known: bytes) -> tuple[bytes, bytes]:
         """Words, and if they came in several dumps, the first few as they were after the last."""
@@ -225,6 +247,8 @@ class _Collection:
             "location": self._location(self._backlog + len(self._pending) // 2),
             "tail": self._tail.hex(),
             "widths": dict(self._widths),
+            "reference": self._status.reference,
+            "wrapped": self._status.wrapped,
         }
         lot = Collected(arrays, cursor, self._gap, 0 if finished else 2 * self._backlog, unfinished)
         if arrays:
@@ -259,6 +283,13 @@ class _Collection:
                 break
             before = status
         return status
+
+
+def _stored_since(before: Status | _Place, now: Status) -> int:
+    """The fewest locations that the logger can have stored. Whole laps may have come on top."""
+    stored = now.reference - before.reference
+    passed_the_end = stored < 0 or (now.wrapped and not before.wrapped)
+    return stored + now.filled * passed_the_end
 
 
 def _agrees(data: bytes, start: bytes, reached: int) -> bool:

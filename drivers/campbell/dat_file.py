@@ -133,10 +133,13 @@ class DatFile:
         held = [(array.id, *array.values) for array in arrays]
         gap = next((lot.gap for lot in lots if lot.gap), "")
         for known in (rows, rows[:-1]):  # the last row may have been cut short
-            for end in range(len(held) if known else 0, 0, -1):
-                count = min(end, len(known))
-                if held[end - 1] == known[-1] and held[end - count : end] == known[-count:]:
-                    return replace(lots[-1], arrays=arrays[end:], gap=gap)
+            if ends := _ends_of(known, held):
+                if len(ends) > 1 and ends[-2] >= len(known):
+                    gap = (
+                        f"the last rows of {self._path} are in the logger's memory more than once, "
+                        "so arrays that repeat them exactly may be left out"
+                    )
+                return replace(lots[-1], arrays=arrays[ends[-1] :], gap=gap)
         gap = (
             f"the last rows of {self._path} are not in the logger's memory, so data that was "
             "never collected may have been overwritten"
@@ -168,6 +171,15 @@ class DatFile:
     def _read(self, offset: int, count: int) -> bytes:
         self._file.seek(min(offset, self._size()))
         return self._file.read(count)
+
+
+def _ends_of(rows: list[tuple[float, ...]], held: list[tuple[float, ...]]) -> list[int]:
+    """Each place in `held` that comes after `rows`, or after as many of them as it still has."""
+    return [
+        end
+        for end, row in enumerate(held if rows else (), 1)
+        if row == rows[-1] and held[max(0, end - len(rows)) : end] == rows[-end:]
+    ]
 
 
 def _row(line: str) -> tuple[float, ...] | None:

@@ -2,12 +2,15 @@
 
 import math
 import re
-from collections.abc import Generator, Mapping, Sequence
+from collections import deque
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 from drivers.campbell.client import Datalogger
+from drivers.campbell.collection import Collected
+from drivers.campbell.final_storage import Array
 from drivers.campbell.protocol import HANG_UP_SECONDS, LAST_LOCATION, Refused, describe_drift
 from drivers.campbell.records import Layout, RecordMaker
 from drivers.channels import Channel, Quality, Reading
@@ -17,6 +20,7 @@ from drivers.stored import Batch, Cursor
 from sdi12.port import BITS_PER_BYTE
 
 _BATCH_SECONDS = 2.0
+_LEAST_BLOCK = 128  # locations
 _CLOCK_TOLERANCE = 60.0
 _CLOCK_CHECK_SECONDS = 86_400.0
 _HARMLESS = re.compile(r"[12]?A|\d*[BD]|C|\d+G")
@@ -49,8 +53,10 @@ class CampbellDevice(Device):
         self._baud = baud
         self._password = password
         self._inputs = inputs
-        self._areas = areas
+        self._areas = deque(areas)
         self._collect_every = collect_every
+        # Scans wait for a batch to end.
+        self._batch_seconds = min(_BATCH_SECONDS, context.scan / 2 if inputs else math.inf)
         self._records = RecordMaker(layouts, context.event)
         self._logger: Datalogger | None = None
         self._earlier_retries = 0
@@ -86,9 +92,8 @@ class CampbellDevice(Device):
         self._logger = logger = Datalogger(
             self._context.transport or self._port, baud=self._baud, password=self._password
         )
-        # Scans wait for a batch to end, so its block is kept short.
-        words = max(128, int(_BATCH_SECONDS * self._baud / BITS_PER_BYTE / 2))
-        logger._block.limit(words)
+        words = int(self._batch_seconds * self._baud / BITS_PER_BYTE / 2)
+        logger._block.limit(max(_LEAST_BLOCK, words))
 
     def close(self) -> None:
         self._earlier_retries = self.counters["retries"]
@@ -127,14 +132,30 @@ class CampbellDevice(Device):
         logger = self._opened()
         cursors = dict(cursor or {})
         self._check_clock(logger)
-        for area in self._areas:
+        self._records.recall(cursors.get("times", {}))
+        for area in list(self._areas):
+            self._areas.rotate(-1)  # if a scan cuts this short, the other area has the next turn
             key = f"area{area}"
-            for lot in logger.collect(cursors.get(key), area):
+            for lot in self._lots(logger, cursors.get(key), area):
                 if lot.gap or lot.cursor != cursors.get(key):
-                    cursors = {**cursors, key: lot.cursor}
                     records = self._records.make(lot.arrays, area)
+                    cursors = {**cursors, key: lot.cursor, "times": self._records.learnt()}
                     yield Batch(records, cursors, lot.gap, lot.remaining)
         self._rest()
+
+    def _lots(self, logger: Datalogger, cursor: Cursor | None, area: int) -> Iterator[Collected]:
+        """On a line that is quicker than its baud rate says, several lots fit a batch's time."""
+        arrays: list[Array] = []
+        began = last = logger.clock.monotonic()
+        for lot in logger.collect(cursor, area):
+            arrays += lot.arrays
+            now = logger.clock.monotonic()
+            next_would_end = now + (now - last)
+            if lot.gap or not lot.remaining or next_would_end > began + self._batch_seconds / 2:
+                yield replace(lot, arrays=arrays)
+                arrays = []
+                began = now = logger.clock.monotonic()
+            last = now
 
     def transact(self, command: str) -> str:
         if not _HARMLESS.fullmatch(command):

@@ -12,7 +12,7 @@ _BLOCK_BYTES = 512  # the CR510 buffers 1.5K; the 21X's manual gives no size
 _ATTEMPTS = 12
 _COMPILE_SECONDS = 8.0
 _KEY_SECONDS = 0.2
-_ENTRY = re.compile(r"M[A-Z]* *\d+|S[A-Z ]*[\d.]+|(?:\d* *: *P? *[+-]?[\d.]+-{0,2} *)+", re.I)
+_ENTRY = re.compile(r"M[A-Z]* *\d+|S[A-Z ]*[\d.]+|(?:\d*+ *: *P? *[+-]?[\d.]++-{0,2} *)+", re.I)
 _SEND_AGAIN = "so it may have no program now: wait a minute, and send it again"
 _EMPTY = protocol.signature(b"")
 

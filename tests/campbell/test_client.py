@@ -173,6 +173,11 @@ def test_what_is_not_this_loggers_program_is_not_sent(text):
     assert simulator.program == before
 
 
+def test_a_line_that_is_nearly_a_listing_is_refused_at_once():
+    with pytest.raises(ValueError, match="line 2"):
+        Datalogger(SimulatedDatalogger()).send_program(f"MODE 1\n{':1111' * 15}?", confirm=True)
+
+
 def test_a_compile_error_is_reported():
     with pytest.raises(Error, match="E40"):
         Datalogger(SimulatedDatalogger()).send_program("MODE 1\n1:P999\n", confirm=True)

@@ -115,7 +115,7 @@ def test_a_line_that_dies_in_the_third_block_keeps_the_first_two():
     simulator.silence(False)
     kept = numbers_of([array for lot in lots for array in lot.arrays])
     rest, _, gaps = collect(simulator, lots[-1].cursor)
-    assert (len(lots), kept + rest, gaps) == (2, list(range(286, 1000)), [])
+    assert (len(kept), kept + rest, gaps) == (107, list(range(286, 1000)), [])
 
 
 def test_area_2_with_a_password_through_hang_ups():
@@ -160,3 +160,38 @@ def test_a_lap_between_the_two_dumps_at_the_rings_end_splices_nothing(beyond):
     numbers, _, gaps = collect(simulator)
     assert numbers == sorted(set(numbers))
     assert gaps or numbers == list(range(numbers[0], numbers[-1] + 1))
+
+
+@pytest.mark.parametrize(("letter", "count"), [("F", 1), ("A", 2)])
+@pytest.mark.parametrize("burst", [101, 110, 130, 201])
+def test_a_lap_around_the_first_block_leaves_no_seam_in_it(letter, count, burst):
+    simulator = filled(150, 703)
+    before_command(
+        simulator, letter, count, lambda: store_numbered(simulator, range(170, 150 + burst))
+    )
+    before_command(simulator, "F", 1, lambda: store_numbered(simulator, range(150, 170)))
+    numbers, _, _ = collect(simulator)
+    assert numbers == list(range(numbers[0], numbers[-1] + 1))
+
+
+@pytest.mark.parametrize(("before", "lots", "burst"), [(10, None, 120), (400, 1, 150)])
+def test_the_pointers_show_a_loss_among_arrays_that_are_all_alike(before, lots, burst):
+    """The ring passes its end for the first time, or catches up with a collection cut short."""
+    simulator = SimulatedDatalogger(size=700 if lots is None else 2800)
+    store_numbered(simulator, [7] * before)
+    *_, lot = itertools.islice(Datalogger(simulator).collect(), lots)
+    store_numbered(simulator, [7] * burst)
+    numbers, _, gaps = collect(simulator, lot.cursor)
+    assert (len(numbers), len(gaps)) == (simulator._rings[1].size // WORDS, 1)
+
+
+@pytest.mark.parametrize("burst", range(88, 103))
+def test_a_restart_repeats_nothing_however_little_is_left_of_what_was_collected(burst):
+    simulator = filled(150, 703)
+    _, cursor, _ = collect(simulator)
+    store_numbered(simulator, range(150, 150 + burst))
+    before_command(simulator, "F", 1, lambda: store_numbered(simulator, [150 + burst]))
+    numbers, cursor, gaps = collect(simulator, cursor)
+    numbers += collect(simulator, cursor)[0]
+    assert numbers == list(range(max(150, 51 + burst), 151 + burst))
+    assert gaps or numbers[0] == 150

@@ -18,6 +18,7 @@ def lines(numbers):
 def collect_to(path, simulator):
     warnings = []
     with Datalogger(simulator) as logger, dat_file.DatFile(path, 1, warnings.append) as file:
+        logger._block.limit(128)  # several lots from a small ring
         list(file.collect(logger))
     return warnings
 
@@ -75,7 +76,7 @@ def test_what_was_fetched_before_a_kill_survives_a_lap(simulator, path, monkeypa
     store_numbered(simulator, range(150, 400))
     (warning,) = collect_to(path, simulator)
     assert "overwritten" in warning
-    assert path.read_bytes() == lines([*range(50, 86), *range(300, 400)])
+    assert path.read_bytes() == lines([*range(50, 84), *range(300, 400)])
 
 
 def test_a_file_that_was_moved_away_goes_on_in_a_new_one(simulator, path):
@@ -102,6 +103,13 @@ def test_with_no_cursor_the_files_last_rows_show_where_to_go_on(simulator, path,
         path.with_name("site.dat.cursor").write_bytes(cursor)
     assert len(collect_to(path, simulator)) == (cursor is not None)
     assert path.read_bytes() == lines(range(150))
+
+
+def test_rows_that_the_logger_holds_twice_are_no_sure_place(path):
+    simulator = SimulatedDatalogger()
+    store_numbered(simulator, [7] * 5)
+    path.write_bytes(lines([7] * 2))
+    assert "more than once" in collect_to(path, simulator)[0]
 
 
 def test_rows_that_the_logger_no_longer_has_are_a_gap(simulator, path):

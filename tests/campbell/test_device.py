@@ -1,3 +1,4 @@
+import json
 import tomllib
 from datetime import UTC, datetime, timedelta
 
@@ -8,6 +9,7 @@ from drivers import Context, Quality, Unsupported, VirtualClock
 from drivers.campbell import SimulatedDatalogger
 from drivers.campbell.settings import CampbellSettings
 from drivers.settings import Mistake
+from tests.campbell.helpers import store_numbered
 
 NOW = datetime(2026, 1, 1, tzinfo=UTC)
 CHANNELS = """channel = [
@@ -101,6 +103,39 @@ def test_records_by_the_station_file_from_both_areas():
         ("8", datetime(2026, 1, 2, 1, 30, 15)),
         ("area2_9", None),
     ]
+
+
+def test_time_columns_that_were_found_outlast_a_restart():
+    simulator = SimulatedDatalogger()
+    for step in range(12):
+        simulator.store(1, [2026, 5, 100 + step // 4, step % 4 * 15, 12.5])
+        simulator.store(2, [2026, 5 + step, [1204, 733, 1551][step % 3] + step])  # a daily total
+    _, cursor = records_of(device_for(simulator)[0])
+    simulator.store(1, [2026, 5, 103, 15, 12.5])
+    simulator.store(2, [2026, 17, 1130])
+    records, _ = records_of(device_for(simulator)[0], json.loads(json.dumps(cursor)))
+    assert [record.time for record in records] == [datetime(2026, 1, 5, 1, 3, 15), None]
+
+
+def test_a_batch_fits_between_two_quick_scans():
+    simulator = SimulatedDatalogger()
+    store_numbered(simulator, range(500))
+    with device_for(simulator, CHANNELS, scan=1)[0] as device:
+        cursor = next(device.stored_records(None)).cursor
+        began = simulator.clock.monotonic()
+        assert next(device.stored_records(cursor)).records
+        assert simulator.clock.monotonic() - began < 0.9
+
+
+def test_a_busy_area_does_not_starve_the_other():
+    simulator, cursor, buffers = SimulatedDatalogger(area_2_size=100), None, []
+    simulator.store(9, [1], area=2)
+    with device_for(simulator, "areas = [1, 2]")[0] as device:
+        for _ in range(2):
+            simulator.store(1, [1])
+            batch = next(device.stored_records(cursor))
+            cursor, buffers = batch.cursor, [*buffers, batch.records[0].buffer]
+    assert buffers == ["1", "area2_9"]
 
 
 def test_a_wrong_clock_is_an_event_and_a_locked_one_stops_nothing():

@@ -130,7 +130,11 @@ def test_problems_are_logged_by_default(save, caplog):
     assert "line 5: left out" in caplog.text
 
 
-def test_memory_does_not_grow_with_the_file(save):
+def test_memory_does_not_grow_with_the_file(save, monkeypatch):
+    # Small buffers, so that a small file fills them.
+    monkeypatch.setattr("drivers.campbell.files.text._CHUNK", 4096)
+    monkeypatch.setattr("drivers.campbell.files.writers._HELD_ROWS", 200)
+
     def peak(copies):
         path = save(ARRAYS * copies)
         tracemalloc.start()
@@ -140,4 +144,4 @@ def test_memory_does_not_grow_with_the_file(save):
         finally:
             tracemalloc.stop()
 
-    assert peak(6000) < 1.25 * peak(2000)
+    assert peak(2400) < 1.25 * peak(800)

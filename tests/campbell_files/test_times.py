@@ -88,6 +88,12 @@ def test_seconds_of_events_show_by_their_eighths(read):
     assert result.times[0] == "2005-03-01T00:05:39.130000"
 
 
+def test_whole_seconds_of_events_are_asked_about(read):
+    result = read("1,2005,60,5,39\n1,2005,60,412,7\n1,2005,61,33,20\n")
+    assert result.times[0] == "2005-03-01T00:05:00"
+    assert "--time 1:year=2,day=3,hhmm=4,seconds=5" in result.problems[0]
+
+
 def test_a_rising_measurement_is_not_seconds(read):
     times = series(datetime(2005, 3, 1), 30, 12)
     lines = [f"1,2005,{day_and_hhmm(t)},{12 + index / 100}\n" for index, t in enumerate(times)]
@@ -123,6 +129,11 @@ def test_no_time_is_guessed(read, text):
 def test_a_rare_array_follows_the_others(read):
     result = read("1,98,234,2300,1.5\n1,98,234,2400,1.5\n2,98,234,2400,1.5\n")
     assert result.times[2] == "1998-08-23T00:00:00"
+
+
+def test_a_row_that_lost_its_head_is_not_given_a_time(read):
+    result = read("1,2005,60,1100,1.5\n60,120,15,1.5\n1,2005,60,1300,1.5\n", year=2005)
+    assert (result.times[1], result.problem_lines) == (None, [2])
 
 
 def test_a_date_with_a_short_year_is_not_a_day_and_a_time(read):

@@ -1,7 +1,7 @@
 """Reads a file of mixed arrays in two passes: one to learn its layouts, and one for the rows."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from drivers.campbell.files.labels import ArrayLabels, unlabelled
@@ -10,7 +10,7 @@ from drivers.campbell.files.rows import MISSING, Layout, Row
 from drivers.campbell.files.source import Source
 from drivers.campbell.files.stamps import Stamper
 from drivers.campbell.files.survey import Tally, regular_widths, survey
-from drivers.campbell.files.time_search import find_time_columns
+from drivers.campbell.files.time_search import find_time_columns, may_have_seconds
 from drivers.campbell.files.times import TimeColumns, YearCarry
 from drivers.campbell.files.toa5_format import Environment, Field
 from drivers.campbell.files.values import is_error_value
@@ -139,6 +139,13 @@ class MixedReader:
                     tally,
                     f"is taken to have a two-digit year in column {columns.year}. "
                     "If that is something else, give the --year",
+                )
+            if may_have_seconds(sample, columns):
+                seconds = replace(columns, seconds=(columns.hhmm or 0) + 1)
+                self._note(
+                    tally,
+                    f"is timed to the minute. If column {seconds.seconds} is the seconds, say so "
+                    f"with --time {tally.array}:{seconds}",
                 )
         if not (columns.day and columns.hhmm):
             self._note(

@@ -39,6 +39,19 @@ def find_time_columns(
     return _with_full_year(rows) or _without_full_year(rows, year, like)
 
 
+def may_have_seconds(rows: Rows, columns: TimeColumns) -> bool:
+    """Whether rows that come at odd moments have, after the hour-minute, what could be seconds."""
+    if columns.seconds or not columns.hhmm or columns.hhmm > len(rows[0]):
+        return False
+    values = _column(rows, columns.hhmm + 1)
+    if len(set(values)) < 3 or not all(
+        value is not None and 0 <= value < 60 and value % 0.25 == 0 for value in values
+    ):
+        return False
+    steps = _steps(rows, columns)
+    return bool(steps) and _usual(steps)[1] <= len(steps) / 2
+
+
 def _with_full_year(rows: Rows) -> TimeColumns:
     found = []
     for column in range(2, len(rows[0]) + 1):
@@ -89,7 +102,7 @@ def _without_full_year(rows: Rows, year: int | None, like: Collection[TimeColumn
             scores[columns] = (
                 0 if _is_daily_measurement(rows, hhmm) else _clock_score(rows, columns)
             )
-        elif hhmm == 3 or has_year or _is_among(columns, like):
+        elif has_year or _is_among(columns, like) or (hhmm == 3 and not any(like)):
             scores[columns] = len(_times(rows, columns))
     best = max(scores.values(), default=0)
     fitting = [columns for columns, score in scores.items() if score >= max(0.5, best - 0.15)]
