@@ -3,6 +3,7 @@ from types import SimpleNamespace
 import pytest
 
 from sdi12.profiles import ProfileError, load_profiles
+from sdi12.profiles.profile import matches
 from sdi12.simulation.sensor import SimulatedSensor
 from tests.support import ROOT
 
@@ -63,7 +64,7 @@ def test_only_a_confirmed_profile_is_chosen_by_identification(line, automatic, s
 @pytest.mark.parametrize("profile", list(load_profiles()), ids=lambda profile: profile.name)
 def test_a_built_in_profile_can_be_simulated(profile):
     SimulatedSensor("0", **profile.identity)
-    assert profile.matches(SimpleNamespace(**profile.identity)) == bool(profile.vendor)
+    assert matches(profile, SimpleNamespace(**profile.identity)) == bool(profile.vendor)
     for values in profile.commands.values():
         assert all(value.unit.isascii() and not value.error(value.example) for value in values)
 
