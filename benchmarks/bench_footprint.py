@@ -10,8 +10,6 @@ at a 10 s scan, with its log going to a file, and its WAL and checkpoints at the
 """
 
 import logging
-import os
-import subprocess
 import tempfile
 import time
 from collections.abc import Iterator
@@ -19,44 +17,24 @@ from pathlib import Path
 
 from benchmarks import stations
 from benchmarks.figure import Figure
-from benchmarks.peers import peer_python
 from benchmarks.processes import (
     FIELDLOG,
     bytes_written,
     cpu_seconds,
     resident_mib,
     running,
-    wait_until,
 )
+from benchmarks.weewx_peer import weewx_footprint
 from drivers import VirtualClock
 from fieldlog import Archive, Engine
 
 _FIVE_MINUTES = stations.table("five_minutes", "5min", ["avg"])
-_WEEWX_WRITES = """
-import random, sys, weewx, weewx.manager
-from weewx.schemas.wview_extended import schema
-
-def written():
-    return int(dict(line.split(": ") for line in open("/proc/self/io"))["wchar"])
-
-place = {"driver": "weedb.sqlite", "SQLITE_ROOT": sys.argv[1], "database_name": "writes.sdb"}
-names = [name for name, kind in schema["table"] if kind == "REAL"][:32]
-with weewx.manager.DaySummaryManager.open_with_create(place, schema=schema) as manager:
-    before = written()
-    for number in range(1, 289):
-        values = {name: 100 * random.random() for name in names}
-        stamp = {"dateTime": 1767225600 + 300 * number, "usUnits": weewx.US, "interval": 5}
-        manager.addRecord({**values, **stamp}, log_success=False)
-    print(written() - before)
-"""
 
 
 def run() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        with peer_python("weewx==5.5.2") as python:
-            their_bytes = int(subprocess.check_output([python, "-c", _WEEWX_WRITES, folder]))
-            their_mib = _weewx_memory(python, folder)
+        their_bytes, their_mib = weewx_footprint()
         our_bytes = _our_bytes(folder)
         yield Figure(
             "bytes written a day, as a share of WeeWX's",
@@ -65,28 +43,13 @@ def run() -> Iterator[Figure]:
             beside=f"{our_bytes / 2**20:.1f} MiB and {their_bytes / 2**20:.0f} MiB",
         )
         our_mib, share = _our_cost(folder)
-        yield _memory("resident memory", our_mib, their_mib, 0.8)
+        yield Figure(
+            "resident memory, as a share of WeeWX's",
+            our_mib / their_mib,
+            at_most=0.8,
+            beside=f"{our_mib:.1f} MiB and {their_mib:.1f} MiB",
+        )
         yield Figure("processor time of a 10 s station", 100 * share, "% of a core", at_most=0.5)
-
-
-def _memory(what: str, ours: float, theirs: float, limit: float) -> Figure:
-    beside = f"{ours:.1f} MiB and {theirs:.1f} MiB"
-    return Figure(f"{what}, as a share of WeeWX's", ours / theirs, at_most=limit, beside=beside)
-
-
-def _weewx_memory(python: Path, folder: Path) -> float:
-    root = folder / "weewx"
-    create = ["station", "create", root, "--no-prompt", "--driver", "weewx.drivers.simulator"]
-    subprocess.run([python.with_name("weectl"), *create], check=True, capture_output=True)
-    settings = root / "weewx.conf"
-    text = settings.read_text().replace("archive_interval = 300", "archive_interval = 60")
-    settings.write_text(
-        text.replace("record_generation = hardware", "record_generation = software")
-    )
-    with running([python.with_name("weewxd"), settings]) as daemon:
-        wait_until((root / "public_html" / "index.html").exists, 240)
-        wait_until(lambda: len(os.listdir(f"/proc/{daemon.pid}/task")) == 1, 120)
-        return resident_mib(daemon.pid)
 
 
 def _our_cost(folder: Path) -> tuple[float, float]:
