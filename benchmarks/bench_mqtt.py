@@ -6,7 +6,7 @@ subscriber counts them. Its peak resident memory (VmHWM) is set beside that of t
 
 Fleet: 100 engines in this process, each with its own database, thread and connection, and one
 device of 32 random channels, make 20 scans at 1 s. The broker saves each change, and is killed
-and restarted part-way. Each station stops once it shows no backlog, and what one subscriber got is
+three times part-way. Each station stops once it shows no backlog, and what one subscriber got is
 compared with its export.
 """
 
@@ -57,12 +57,8 @@ def _broker() -> Iterator[Broker]:
     program = shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin")
     if program is None:
         raise RuntimeError("mosquitto is not installed: apt-get install mosquitto")
-    with tempfile.TemporaryDirectory() as name:
-        broker = Broker(program, Path(name))
-        try:
-            yield broker
-        finally:
-            broker.kill()
+    with tempfile.TemporaryDirectory() as name, closing(Broker(program, Path(name))) as broker:
+        yield broker
 
 
 def _drain(count: int) -> tuple[float, float, int]:
@@ -118,21 +114,26 @@ def _fleet() -> tuple[int, int, int]:
         with ThreadPoolExecutor(_STATIONS) as pool:
             runs = pool.map(lambda engine: _log(engine, restarted), engines)
             wait_until(lambda: sum(len(lines) > 4 for lines in [*got.values()]) == _STATIONS, 120)
-            broker.kill()
-            time.sleep(2)
-            broker.start(general=broker.persistence())
+            for _ in range(3):
+                broker.kill()
+                time.sleep(1)
+                broker.start(general=broker.persistence())
+                time.sleep(2)
             restarted.set()
             list(runs)
-        heard = -1
-        while heard < (heard := sum(map(len, [*got.values()]))):
-            time.sleep(2)
-        stored = lost = 0
+        stored = {}
         for engine in engines:
             with Archive(engine.data_folder) as archive:
-                lines = set(map(json_line, archive.records("scans")))
-                stored += len(lines)
-                lost += len(lines.difference(got[f"fieldlog/{archive.station_name}/scans"]))
-    return stored, lost, heard - (stored - lost)
+                topic = f"fieldlog/{archive.station_name}/scans"
+                stored[topic] = set(map(json_line, archive.records("scans")))
+        deadline = time.monotonic() + 30  # the broker may still be handing records on
+        while True:
+            lost = sum(len(lines.difference(got[topic])) for topic, lines in stored.items())
+            if not lost or time.monotonic() > deadline:
+                break
+            time.sleep(1)
+    count = sum(map(len, stored.values()))
+    return count, lost, sum(map(len, got.values())) - (count - lost)
 
 
 def _log(engine: Engine, restarted: threading.Event) -> None:

@@ -2,8 +2,10 @@
 
 import os
 import shutil
+import socket
 import sys
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -38,6 +40,15 @@ def need_program(name):
             pytest.fail(message)
         pytest.skip(message)
     return path
+
+
+@contextmanager
+def reserved_port():
+    """A port on loopback where servers may come and go, and which no other test is given."""
+    with socket.socket() as holder:
+        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        holder.bind(("127.0.0.1", 0))
+        yield holder.getsockname()[1]
 
 
 def wait_for(condition, timeout=30):

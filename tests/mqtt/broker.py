@@ -7,17 +7,15 @@ import subprocess
 import threading
 import time
 from collections import namedtuple
+from contextlib import ExitStack
 
 from paho.mqtt.client import CallbackAPIVersion, Client, MQTTv5
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
+from tests.support import reserved_port
+
 Message = namedtuple("Message", "topic text qos retained properties")
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]
 
 
 class Broker:
@@ -25,9 +23,8 @@ class Broker:
 
     def __init__(self, program, folder):
         self.program, self.folder = program, folder
-        self.port = self.office = free_port()
-        while self.office == self.port:
-            self.office = free_port()
+        self._ports = ExitStack()
+        self.port, self.office = (self._ports.enter_context(reserved_port()) for _ in range(2))
         self.url = f"mqtt://127.0.0.1:{self.port}"
         self._process = None
 
@@ -59,6 +56,10 @@ class Broker:
         if self._process is not None:
             self._process.kill()
             self._process.wait()
+
+    def close(self):
+        self.kill()
+        self._ports.close()
 
 
 class Subscriber:

@@ -4,6 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from fieldlog.publish.mqtt import outbox, publisher
 from fieldlog.publish.mqtt.settings import MqttSettings
 from tests.mqtt.broker import Broker, Subscriber
 from tests.storage.support import open_store
@@ -59,8 +60,16 @@ class View:
         return self.problems[-1] or ""
 
 
+@pytest.fixture(autouse=True)
+def pace(monkeypatch):
+    """Quick to try again, and slow to give up on a busy machine."""
+    for name, seconds in (("TICK", 0.05), ("SHORTEST_PAUSE", 0.1), ("DRAIN", 30), ("GOODBYE", 30)):
+        monkeypatch.setattr(publisher, f"_{name}_SECONDS", seconds)
+    monkeypatch.setattr(outbox, "_FIRST_HOLD_SECONDS", 0.25)
+
+
 @pytest.fixture
-def cleanup():
+def cleanup(pace):
     with ExitStack() as stack:
         yield stack
 
@@ -68,7 +77,7 @@ def cleanup():
 @pytest.fixture
 def broker(tmp_path, cleanup):
     broker = Broker(need_program("mosquitto"), tmp_path)
-    cleanup.callback(broker.kill)
+    cleanup.callback(broker.close)
     return broker
 
 

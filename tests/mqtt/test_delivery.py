@@ -7,7 +7,7 @@ from datetime import datetime
 import pytest
 
 from drivers import Batch, Channel, StoredRecord
-from fieldlog.publish.mqtt import sender
+from fieldlog.publish.mqtt import outbox, sender
 from fieldlog.records import Column, Row, Table
 from tests.mqtt.conftest import STATION
 from tests.storage.support import HOUR, HOURLY, START, WIDE, rows
@@ -112,9 +112,9 @@ def test_a_table_that_appears_later_is_sent(broker, subscribe, station, publish)
 def test_a_replaced_database_is_announced(broker, subscribe, station, publish):
     broker.start()
     office, view = subscribe(), station()
-    publish(view, broker.url)
+    publisher = publish(view, broker.url)
     view.store.write(rows(1, 1))
-    wait_for(lambda: view.store.sent("mqtt", "hourly"))
+    wait_for(lambda: publisher.status()["last_sent"])
     old = view.store.id
     (view.data_folder / "fieldlog.sqlite").rename(view.data_folder / "moved")
     view.store.write(rows(2, 2))
@@ -163,6 +163,47 @@ def test_records_can_wait_for_a_subscriber(broker, subscribe, station, publish):
     office = subscribe()
     wait_for(lambda: 30 in office.numbers("hourly") and not view.complaint())
     assert office.numbers("hourly") == list(range(1, 31))
+
+
+def test_records_wait_for_a_subscriber_that_a_restarted_broker_forgot(
+    broker, subscribe, station, publish
+):
+    broker.start()
+    office, view = subscribe(), station()
+    view.store.write(rows(1, 1))
+    publisher = publish(view, broker.url)
+    wait_for(lambda: publisher.status()["last_sent"])
+    office.close()
+    broker.kill()
+    view.store.write(rows(2, 30))
+    broker.start()
+    wait_for(lambda: "nobody subscribes" in view.complaint())
+    office = subscribe()
+    wait_for(lambda: 30 in office.numbers("hourly") and not view.complaint())
+    assert office.numbers("hourly")[-29:] == list(range(2, 31))
+
+
+def test_a_subscriber_that_stays_away_is_given_up(broker, subscribe, station, publish, monkeypatch):
+    monkeypatch.setattr(sender, "_SUBSCRIBERS_RETURN_SECONDS", 0)
+    broker.start()
+    office, view = subscribe(), station()
+    view.store.write(rows(1, 1))
+    publisher = publish(view, broker.url)
+    wait_for(lambda: publisher.status()["last_sent"])
+    office.close()
+    broker.kill()
+    view.store.write(rows(2, 2))
+    broker.start()
+    assert "keeps none of its records" in wait_for(lambda: view.events)[0]
+
+
+def test_the_cursor_is_stored_while_the_connection_lasts(broker, station, publish, monkeypatch):
+    monkeypatch.setattr(outbox, "_DOUBTFUL_SECONDS", 0.05)
+    broker.start()
+    view = station()
+    view.store.write(rows(1, 3))
+    publish(view, broker.url)
+    wait_for(lambda: view.store.sent("mqtt", "hourly") == 3)
 
 
 def test_records_that_nobody_hears_are_warned_of(broker, station, publish):

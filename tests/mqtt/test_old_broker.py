@@ -88,8 +88,7 @@ def test_the_cursor_waits_for_the_acknowledgement(old_broker, station, publish):
     assert [number for number, _ in old_broker.records] == list(range(1, 24))
 
 
-def test_a_broker_that_acknowledges_nothing_is_left(old_broker, station, cleanup, monkeypatch):
-    monkeypatch.setattr(publisher_module, "_TICK_SECONDS", 0.05)
+def test_a_broker_that_acknowledges_nothing_is_left(old_broker, station, cleanup):
     view = station()
     view.store.write(rows(1, 1))
     publisher = MqttSettings(url=old_broker.url).model_copy(update={"keepalive": 0.2}).create(view)

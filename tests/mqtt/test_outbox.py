@@ -45,6 +45,7 @@ def test_a_long_backlog_takes_little_memory(open_outbox):
     tracemalloc.stop()
     assert held < 400_000  # their payloads alone are 1 MB
     assert drain(outbox) == list(range(2, 2001))
+    outbox.start_over()
     assert store.sent("mqtt", "wide") == 2000
 
 
@@ -56,16 +57,47 @@ def test_one_backlog_holds_no_other_table_up(open_outbox):
     assert "wide" in [outbox.take().table for _ in range(402)]
 
 
-def test_what_a_dying_broker_acknowledged_goes_again_once(open_outbox, clock):
+def test_what_a_dying_broker_acknowledged_goes_again_a_few_times(open_outbox, clock):
     _, outbox = open_outbox(rows(1, 5))
     outbox.acknowledge(outbox.take())
     clock.sleep(10)
     drain(outbox)
     clock.sleep(10)
-    outbox.start_over(clock.monotonic())
-    assert drain(outbox) == [2, 3, 4, 5]
+    for _ in range(5):
+        outbox.start_over(clock.monotonic())
+        assert drain(outbox) == [2, 3, 4, 5]
     outbox.start_over(clock.monotonic())
     assert drain(outbox) == []
+
+
+def test_all_that_is_in_doubt_goes_again_however_fast_it_went(open_outbox, clock):
+    _, outbox = open_outbox(rows(1, 5000))
+    while letter := outbox.take():
+        clock.sleep(0.001)
+        outbox.acknowledge(letter)
+    outbox.start_over(clock.monotonic())
+    assert 1880 <= outbox.take().record <= 2000
+
+
+def test_a_broker_that_outlived_its_acknowledgements_gets_no_repeats(open_outbox, clock):
+    _, outbox = open_outbox(rows(1, 5))
+    drain(outbox)
+    clock.sleep(60)
+    outbox.start_over(clock.monotonic())
+    assert drain(outbox) == []
+
+
+def test_the_stored_cursor_stays_behind_what_is_in_doubt(open_outbox, clock):
+    """In case one power cut takes both the logger and the broker."""
+    store, outbox = open_outbox(rows(1, 4))
+    stored = []
+    for _ in range(6):
+        if letter := outbox.take():
+            outbox.acknowledge(letter)
+        clock.sleep(2)
+        outbox.settle()
+        stored.append(store.sent("mqtt", "hourly"))
+    assert stored == [0, 1, 2, 3, 4, 4]
 
 
 def test_nothing_after_a_refusal_moves_the_cursor(open_outbox, clock):
@@ -74,8 +106,10 @@ def test_nothing_after_a_refusal_moves_the_cursor(open_outbox, clock):
     outbox.acknowledge(first)
     outbox.refuse(second, "quota")
     outbox.acknowledge(third)
-    assert (store.sent("mqtt", "hourly"), outbox.take(), outbox.refusal()) == (1, None, "quota")
-    clock.sleep(1)
+    assert (outbox.take(), outbox.refusal()) == (None, "quota")
+    clock.sleep(10)
+    outbox.settle()
+    assert store.sent("mqtt", "hourly") == 1
     assert (drain(outbox), outbox.refusal()) == ([2, 3], None)
 
 

@@ -3,6 +3,7 @@ They would be an eighth of the logger's memory."""
 
 import builtins
 import sys
+from contextlib import suppress
 from importlib import import_module
 from importlib.util import find_spec, module_from_spec
 from typing import Any
@@ -37,10 +38,12 @@ def _import(
 
 
 def import_paho() -> None:
-    """Only paho's own `import` is replaced, so no other module or thread meets a stand-in."""
+    """Only paho's own `import` is replaced, so no other module or thread meets a stand-in.
+    A paho that cannot be loaded this way is left to an ordinary import."""
     spec = None if _CLIENT in sys.modules else find_spec(_CLIENT)
     if spec is not None and spec.loader is not None:
         client = module_from_spec(spec)
         vars(client)["__builtins__"] = {**vars(builtins), "__import__": _import}
-        spec.loader.exec_module(client)
-        vars(import_module("paho.mqtt"))["client"] = sys.modules.setdefault(_CLIENT, client)
+        with suppress(Exception):
+            spec.loader.exec_module(client)
+            vars(import_module("paho.mqtt"))["client"] = sys.modules.setdefault(_CLIENT, client)

@@ -1,4 +1,8 @@
-"""Which record goes next, and when a table's cursor may move. It knows nothing of the network."""
+"""Which record goes next, and when a table's cursor may move. It knows nothing of the network.
+
+A broker acknowledges before it saves, so the last few seconds of what it acknowledged are in doubt.
+They go again if it dies, and the cursor in the database stays behind them in case we die with it.
+"""
 
 from collections import deque
 from collections.abc import Callable
@@ -16,7 +20,8 @@ _FIRST_HOLD_SECONDS = 1.0
 _LONGEST_HOLD_SECONDS = 300.0
 _DOUBTFUL_SECONDS = 3.0
 _STALL_SECONDS = 30.0
-_MOST_DOUBTFUL = 2000
+_GRAIN_SECONDS = 0.1
+_MOST_REPEATS = 5
 
 
 @dataclass(slots=True)
@@ -29,12 +34,11 @@ class Letter:
 
 @dataclass
 class _Queue:
-    """A table. Its cursor <= `taken` <= `last`."""
+    """A table. Its `saved` <= `cursor` <= `taken` <= `last`."""
 
+    saved: int
     cursor: int
     taken: int
-    highest: int
-    """The highest record that has ever been acknowledged."""
     last: int = 0
     oldest: Record | None = None
     open: deque[Letter] = field(default_factory=deque)
@@ -42,6 +46,27 @@ class _Queue:
     refusal: str = ""
     hold: float = 0.0
     held_until: float = 0.0
+    trail: deque[tuple[float, int]] = field(default_factory=deque)
+    """Where the cursor was until each of its recent moves."""
+    repeated_from: int = 0
+    repeats: int = 0
+
+    def advance(self, cursor: int, now: float) -> None:
+        if not self.trail or now >= self.trail[-1][0]:
+            self.trail.append((now + _GRAIN_SECONDS, self.cursor))
+            while self.trail[0][0] < now - _DOUBTFUL_SECONDS:
+                self.trail.popleft()
+        self.cursor = cursor
+
+    def cursor_at(self, time: float) -> int:
+        return next((cursor for until, cursor in self.trail if until > time), self.cursor)
+
+    def rewind(self, time: float) -> None:
+        if (cursor := self.cursor_at(time)) < self.cursor:
+            self.repeats = self.repeats + 1 if cursor == self.repeated_from else 1
+            self.repeated_from = cursor
+            if self.repeats <= _MOST_REPEATS:  # or a link that keeps breaking would never get on
+                self.cursor = cursor
 
 
 class Outbox:
@@ -60,7 +85,7 @@ class Outbox:
         self._now = now
         self._queues: dict[str, _Queue] = {}
         self._batch: deque[Letter] = deque()
-        self._recent: deque[tuple[float, str, int]] = deque(maxlen=_MOST_DOUBTFUL)
+        self._last_acknowledged = 0.0
 
     def survey(self) -> None:
         """Look for new records, new tables and a new database."""
@@ -77,8 +102,10 @@ class Outbox:
             last = self._archive.last_record(table.name)
             queue.last = last.record if last else 0
             if 0 < queue.last < queue.cursor:  # an older copy of the database counts anew
-                queue.taken = queue.highest = 0
-                self._move(table.name, 0)
+                queue.cursor = 0
+                queue.trail.clear()
+                self._withdraw(table.name)
+                self._save(table.name, 0)
             queue.oldest = self._first_after(table.name, queue.cursor)
         for name in self._queues.keys() - {table.name for table in self.tables}:
             self._withdraw(name)
@@ -105,12 +132,14 @@ class Outbox:
             return
         letter.acknowledged = True
         while queue.open and queue.open[0].acknowledged:
-            record = queue.open.popleft().record
-            if record > queue.highest:  # a repeat is not repeated, or a bad link would never get on
-                self._recent.append((self._now(), letter.table, queue.cursor))
-                queue.highest = record
+            self._last_acknowledged = self._now()
+            queue.advance(queue.open.popleft().record, self._last_acknowledged)
             queue.refusal, queue.hold = "", 0.0
-            self._move(letter.table, record)
+
+    def settle(self) -> None:
+        """Call it while the connection lasts."""
+        for name, queue in self._queues.items():
+            self._save(name, queue.cursor_at(self._now() - _DOUBTFUL_SECONDS))
 
     def refuse(self, letter: Letter, refusal: str) -> None:
         """Its table waits, and then goes on from its cursor."""
@@ -123,14 +152,13 @@ class Outbox:
     def start_over(self, last_heard: float | None = None) -> None:
         """Go on from the cursors. A broker that went silent at `last_heard` may have died with
         what it had just acknowledged, so that goes again. It may have hung for a while first."""
-        newest = self._recent[-1][0] if self._recent else 0.0
-        in_doubt = last_heard is not None and newest > last_heard - _STALL_SECONDS
-        while self._recent:
-            time, name, before = self._recent.pop()
-            if in_doubt and time > newest - _DOUBTFUL_SECONDS and name in self._queues:
-                self._move(name, before)
-        for name in self._queues:
+        newest = self._last_acknowledged
+        for name, queue in self._queues.items():
+            if last_heard is not None and newest > last_heard - _STALL_SECONDS:
+                queue.rewind(newest - _DOUBTFUL_SECONDS)
+            queue.trail.clear()
             self._withdraw(name)
+            self._save(name, queue.cursor)
 
     def refusal(self) -> str | None:
         return next((q.refusal for _, q in sorted(self._queues.items()) if q.refusal), None)
@@ -177,6 +205,7 @@ class Outbox:
         if self._batch and self._batch[0].table == name:
             self._batch.clear()
 
-    def _move(self, name: str, cursor: int) -> None:
-        self._queues[name].cursor = cursor
-        self._store.mark_sent(DESTINATION, name, cursor)
+    def _save(self, name: str, cursor: int) -> None:
+        if cursor != self._queues[name].saved:
+            self._queues[name].saved = cursor
+            self._store.mark_sent(DESTINATION, name, cursor)

@@ -13,7 +13,7 @@ from fieldlog.publish.contract import Publisher, StationView
 from fieldlog.publish.mqtt.connection import Lost, Will, connect
 from fieldlog.publish.mqtt.messages import Messages
 from fieldlog.publish.mqtt.outbox import DESTINATION, Outbox
-from fieldlog.publish.mqtt.sender import Sender
+from fieldlog.publish.mqtt.sender import Memory, Sender
 from fieldlog.publish.mqtt.settings import MqttSettings
 from fieldlog.storage import Archive
 from fieldlog.times import format_time, milliseconds
@@ -41,10 +41,9 @@ class MqttPublisher(Publisher):
         self._problem: str | None = None
         self._version: str | None = None
         self._backlog: dict[str, Any] = {}
-        self._last_sent: float | None = None
         self._failing_since = time.monotonic()
         self._short_lives = 0
-        self._refused: dict[str, tuple[str, float]] = {}
+        self._memory = Memory()
 
     def start(self) -> None:
         view = self._view
@@ -68,7 +67,7 @@ class MqttPublisher(Publisher):
             self._view.event("unsent", DESTINATION, message, "warning")
 
     def status(self) -> dict[str, Any]:
-        last_sent = self._last_sent
+        last_sent = self._memory.last_sent
         return {
             "broker": str(self._settings.url),
             "connected": self._version is not None,
@@ -81,9 +80,6 @@ class MqttPublisher(Publisher):
         if not self._stored:
             self._stored = True
             self._ring()
-
-    def _on_sent(self) -> None:
-        self._last_sent = time.time()
 
     def _ring(self) -> None:
         with suppress(OSError):
@@ -111,8 +107,9 @@ class MqttPublisher(Publisher):
         will = Will(messages.status_topic, messages.will(database))
         folder = self._view.station.path.parent
         connection = connect(self._settings, folder, messages.client_id, will)
-        outbox, settings, view = self._outbox, self._settings, self._view
-        sender = Sender(connection, outbox, messages, settings, view, self._on_sent, self._refused)
+        sender = Sender(
+            connection, self._outbox, messages, self._settings, self._view, self._memory
+        )
         began, polite, last_heard = time.monotonic(), False, None
         try:
             if self._abandoned:
@@ -157,6 +154,7 @@ class MqttPublisher(Publisher):
             if stop_by is not None and (not busy or time.monotonic() > stop_by):
                 return
             sender.receive(_TICK_SECONDS if stop_by is None else 0.1, self._bell)
+            self._outbox.settle()
             if (refusal := sender.refusal()) != self._problem:
                 self._tell(refusal)
 

@@ -6,7 +6,7 @@ So the first message on each topic goes alone.
 
 import socket
 import time
-from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any
 
 from fieldlog.publish.contract import StationView
@@ -18,6 +18,18 @@ from fieldlog.storage import StoredTable
 
 _LOOK_AT_HEALTH_SECONDS = 5.0
 _REPEAT_STATUS_SECONDS = 600.0
+_SUBSCRIBERS_RETURN_SECONDS = 60.0
+
+
+@dataclass
+class Memory:
+    """What outlasts a connection."""
+
+    refused: dict[str, tuple[str, float]] = field(default_factory=dict)
+    """By retained topic: why, and when to try again."""
+    heard: set[str] = field(default_factory=set)
+    """The topics that have a subscriber."""
+    last_sent: float | None = None
 
 
 class Sender:
@@ -28,10 +40,8 @@ class Sender:
         messages: Messages,
         settings: MqttSettings,
         view: StationView,
-        on_sent: Callable[[], None],
-        refused: dict[str, tuple[str, float]],
+        memory: Memory,
     ) -> None:
-        """`refused` outlasts the connection: by retained topic, why, and when to try again."""
         self.was_refused = False
         """Whether the last answer was a refusal."""
         self._connection = connection
@@ -39,12 +49,13 @@ class Sender:
         self._messages = messages
         self._settings = settings
         self._view = view
-        self._on_sent = on_sent
+        self._memory = memory
+        self._began = time.monotonic()
         self._database = outbox.database
         self._in_flight: dict[int, tuple[str, Letter | None]] = {}
         self._retained: dict[str, str] = {}
         """Waiting for room, by topic."""
-        self._refused = refused
+        self._refused = memory.refused
         self._accepted: set[str] = set()
         self._trial: int | None = None
         self._described: list[StoredTable] = []
@@ -109,15 +120,21 @@ class Sender:
     def _settle(self, topic: str, letter: Letter, answer: Answer) -> None:
         if answer.refusal:
             self._outbox.refuse(letter, self._refusal(topic, answer))
-        elif answer.unheard and self._settings.wait_for_subscriber:
+        elif answer.unheard and self._awaits_subscriber(topic):
             self._outbox.refuse(letter, f"nobody subscribes to {topic}, so its records wait here")
         else:
             self._outbox.acknowledge(letter)
-            self._on_sent()
+            self._memory.last_sent = time.time()
+            (self._memory.heard.discard if answer.unheard else self._memory.heard.add)(topic)
             if answer.unheard and not self._told_unheard:
                 self._told_unheard = True
                 message = f"nobody subscribes to {topic}, so the broker keeps none of its records"
                 self._view.event("unheard", DESTINATION, message, "warning")
+
+    def _awaits_subscriber(self, topic: str) -> bool:
+        """A restarted broker may have forgotten its subscribers, and we may be back before them."""
+        is_new = time.monotonic() - self._began < _SUBSCRIBERS_RETURN_SECONDS
+        return self._settings.wait_for_subscriber or (is_new and topic in self._memory.heard)
 
     def _refusal(self, topic: str, answer: Answer) -> str:
         return f"{self._settings.url} refuses {topic} ({answer.refusal}): see the broker's rules"
