@@ -24,7 +24,7 @@ from fieldlog.storage.format import (
 )
 from fieldlog.storage.marks import Mark, decode_reasons, read_marks
 from fieldlog.storage.progress import Progress, read_state
-from fieldlog.storage.reader import Reader
+from fieldlog.storage.reader import CACHE_KIB, Reader
 from fieldlog.storage.record import Record
 from fieldlog.storage.thinning import Point
 from fieldlog.times import boundary_from, format_time, from_datetime
@@ -44,9 +44,12 @@ class Archive:
     data that cannot be read is a `DataError`.
     """
 
+    _CACHE_KIB = CACHE_KIB
+    _RECORDS_A_BATCH = LAST_NUMBER
+
     def __init__(self, folder: str | PathLike[str]) -> None:
         self.folder = Path(folder)
-        self._reader = Reader(self.folder)
+        self._reader = Reader(self.folder, self._CACHE_KIB)
         try:
             self._info("id")
         except BaseException:
@@ -268,7 +271,8 @@ class Archive:
         bounds: list[str],
         limit: int | None,
     ) -> Iterator[Record]:
-        most = min(_VALUES_A_QUERY // (len(table.columns) + 10), limit or LAST_NUMBER)
+        fitting = _VALUES_A_QUERY // (len(table.columns) + 10)
+        most = min(fitting, self._RECORDS_A_BATCH, limit or LAST_NUMBER)
         while first <= last:
             with self._reader.snapshot() as connection:
                 if self._reader.info["id"] != database_id:

@@ -21,11 +21,13 @@ from fieldlog.storage.format import (
 )
 from fieldlog.storage.thinning import add_trigonometry
 
+CACHE_KIB = 512
 _LOCK_WAIT = 5.0
 
 
 class Reader:
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, cache_kib: int = CACHE_KIB) -> None:
+        self._cache_kib = cache_kib
         self.path = folder / FILE_NAME
         self.info: dict[str, str | int] = {}
         self.tables: dict[str, catalogue.StoredTable] = {}
@@ -87,7 +89,7 @@ class Reader:
             self.close()
             # It takes no locks, so it is opened anew each time, in case a logger has started.
             self._connection, self._identity = connect(self.path, "immutable=1", 0), None
-        self._connection.execute("PRAGMA cache_size = -512")
+        self._connection.execute(f"PRAGMA cache_size = -{self._cache_kib}")
         add_trigonometry(self._connection)
         return self._connection
 

@@ -15,6 +15,7 @@ from drivers.names import did_you_mean
 from fieldlog.errors import DataError
 from fieldlog.records import Event, Level, Row, Table
 from fieldlog.storage import attached, space, spill
+from fieldlog.storage.archive import Archive
 from fieldlog.storage.backlog import Backlog
 from fieldlog.storage.catalogue import check_names
 from fieldlog.storage.database import Configuration, Database
@@ -85,6 +86,8 @@ class Store:
         self._sent = {name: dict(cursors) for name, cursors in self._keeper.progress.sent.items()}
         self._sent_from = self.id
         self._ran_before = self._keeper.progress.running
+        with suppress(DataError, OSError), Archive(self.folder) as archive:
+            self._last_stored = archive.health()["last_record"]
 
     def __enter__(self) -> Self:
         return self

@@ -1,7 +1,13 @@
 import pytest
 
-from tests.support import wait_for
+from tests.support import reserved_port, wait_for
 from tests.web.site import running, seed
+
+
+@pytest.fixture
+def port():
+    with reserved_port() as port:
+        yield port
 
 
 @pytest.fixture(scope="package")
@@ -9,5 +15,5 @@ def site(tmp_path_factory):
     folder = tmp_path_factory.mktemp("site")
     seed(folder / "creek-data")
     with running(folder) as site:
-        wait_for(lambda: site.engine.status()["storage"]["last_record"])
+        wait_for(lambda: site.last_record["table"] == "scans")
         yield site

@@ -103,6 +103,10 @@ class Site:
         return self.engine.status()["publishers"]["web"]
 
     @property
+    def last_record(self):
+        return self.engine.status()["storage"]["last_record"]
+
+    @property
     def url(self):
         return wait_for(lambda: self.web.get("url"))
 

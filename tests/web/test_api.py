@@ -102,7 +102,7 @@ def test_a_step_is_whole_intervals_and_gives_few_enough_points(span, points, eve
 
 
 def test_the_rose_counts_each_record_once(site, monkeypatch):
-    monkeypatch.setattr("fieldlog.publish.web.history._RECORDS_A_QUERY", 3)
+    monkeypatch.setattr("fieldlog.storage.history._RECORDS_A_QUERY", 3)
     rose = site.get("/api/tables/vane/rose").json
     assert (rose["speed"], rose["records"], rose["calm"]) == ("ws", 8, 2)
     counts = {(c["from"], at): n for c in rose["classes"] for at, n in enumerate(c["counts"]) if n}
@@ -179,17 +179,21 @@ def test_a_wrong_request_is_told_its_fix(site, path, status, words):
 
 
 def test_plotly_is_served_but_never_imported(tmp_path):
+    (tmp_path / "password").write_text("x")
+    path = write_station(tmp_path, 'password_file = "password"')
     script = f"""
 import socket, sys, time
+from fieldlog.cli.lean import import_pydantic_without_openssl
+import_pydantic_without_openssl()
 from fieldlog import Engine
-engine = Engine({str(write_station(tmp_path))!r}, simulate=True)
+engine = Engine({str(path)!r}, simulate=True)
 assert "waitress" not in sys.modules
 with engine:
     while not (url := engine.status()["publishers"]["web"].get("url")):
         time.sleep(0.01)
     with socket.create_connection(("127.0.0.1", int(url.split(":")[2].strip("/")))) as link:
-        link.sendall(b"GET /static/plotly.js HTTP/1.0\\r\\n\\r\\n")
+        link.sendall(b"GET /static/plotly.js HTTP/1.0\\r\\nAuthorization: Basic Ong=\\r\\n\\r\\n")
         assert b"plotly.js" in link.makefile("rb").read(1000)
-assert not {{"plotly", "ssl"}} & set(sys.modules)
+assert not {{"plotly", "ssl", "_hashlib"}} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", script], check=True, timeout=100)

@@ -1,11 +1,13 @@
 """The page in Chromium, whose own time zone is not the station's."""
 
 import re
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.mqtt.broker import Broker
 from tests.support import need_program
 from tests.web.site import NAME, UNIT, running
 
@@ -20,6 +22,12 @@ def browser():
         browser = playwright.chromium.launch(executable_path=chromium)
         yield browser
         browser.close()
+
+
+@pytest.fixture
+def broker(tmp_path):
+    with closing(Broker(need_program("mosquitto"), tmp_path)) as broker:
+        yield broker
 
 
 @pytest.fixture
@@ -114,23 +122,43 @@ def test_plots_zoom_and_downloads(site, open_page):
     assert 14.5 in drawn(page, "temp")[-1]["y"]
 
 
-def test_a_lost_logger_is_announced_and_found_again(tmp_path, open_page, monkeypatch):
+def test_a_lost_logger_is_announced_and_found_again(tmp_path, open_page, monkeypatch, port):
     monkeypatch.setenv("PAGE_PASSWORD", "grüne Wiese")
-    web = 'password_env = "PAGE_PASSWORD"'
+    web = f'listen = "127.0.0.1:{port}"\npassword_env = "PAGE_PASSWORD"'
     with running(tmp_path, web) as site:
-        port = site.port
         page = open_page(site, http_credentials={"username": "", "password": "grüne Wiese"})
         expect(page.locator(LEVEL + " .value")).to_have_text("1.25")
     expect(page.locator("#lost")).to_contain_text("No contact with the logger")
     expect(page.locator(".reading .value")).to_have_text(["—", "—"])
     assert page.locator("#checks .good, #devices .good, #alarms .good").count() == 0
-    with running(tmp_path, f'listen = "127.0.0.1:{port}"\n{web}'):
+    with running(tmp_path, web):
         expect(page.locator(LEVEL + " .value")).to_have_text("1.25")
         expect(page.locator("#lost")).to_be_hidden()
 
 
+def test_the_upload_and_modbus_are_among_the_checks(tmp_path, open_page, broker):
+    others = f'[mqtt]\nurl = "{broker.url}"\n[modbus]\nlisten = "127.0.0.1:0"'
+    with running(tmp_path, f'listen = "127.0.0.1:0"\n{others}') as site:
+        page = open_page(site)
+        upload, modbus = (page.locator("#checks > div", has_text=n) for n in ("Upload", "Modbus"))
+        expect(upload).to_contain_text(re.compile(r"not connected, .* \d+ records? waiting from"))
+        expect(upload.locator(".bad")).to_be_visible()
+        expect(page.locator("#problems")).to_contain_text(f"cannot reach {broker.url}")
+        expect(modbus).to_contain_text(re.compile(r"listen 127.0.0.1:\d+, clients 0"))
+        expect(modbus.locator(".good")).to_be_visible()
+        broker.start()
+        expect(upload.locator(".good")).to_be_visible()
+        expect(upload).to_contain_text("last sent")
+
+
 def test_it_fits_a_phone_and_shows_nothing_old_when_that_wakes(site, open_page):
     page = open_page(site, "?table=scans", width=320, height=640, is_mobile=True, has_touch=True)
+    status = site.engine.status()
+    status["storage"]["last_record"] = {"table": "scans", "time": "2020-03-01T00:00:00Z"}
+    page.route("**/api/status", lambda route: route.fulfill(json=status))
+    check = page.locator("#checks > div", has_text="Last record")
+    expect(check).to_contain_text("in scans, before this start")
+    expect(check.locator(".doubt")).to_be_visible()
     expect(page.locator(".chart")).to_have_count(2)
     assert page.evaluate("document.documentElement.scrollWidth") == 320
     expect(page.locator('[data-channel="temp"] .value')).to_have_text("14.5")

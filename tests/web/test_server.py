@@ -1,5 +1,6 @@
 """Passwords, bad requests, slow clients and a port in use."""
 
+import gzip
 import socket
 import threading
 from base64 import b64encode
@@ -9,7 +10,9 @@ import pytest
 
 import fieldlog.export
 from fieldlog import Archive
+from fieldlog.engine import publishers
 from fieldlog.publish.web import access, plots, server, settings
+from fieldlog.publish.web.compressed import compressed_copy
 from tests.support import fieldlog as command
 from tests.support import wait_for
 from tests.web.site import running, write_station
@@ -55,6 +58,24 @@ def test_files_are_kept_by_the_browser_and_readings_are_not(site):
     assert "default-src 'self'" in site.get("/").headers["Content-Security-Policy"]
 
 
+def test_the_chart_library_is_compressed_for_those_who_take_that(site):
+    plain = site.get("/static/plotly.js", Accept_Encoding="gzip;q=0, br")
+    packed = site.get("/static/plotly.js", Accept_Encoding="br, gzip")
+    assert packed.headers["Content-Encoding"] == "gzip"
+    assert gzip.decompress(packed.body) == plain.body
+    assert len(packed.body) < len(plain.body) / 2
+    assert packed.headers["ETag"] != plain.headers["ETag"]
+
+
+def test_a_compressed_copy_follows_its_source_or_is_done_without(tmp_path):
+    source, cache = tmp_path / "script.js", tmp_path / "cache"
+    for content in (b"old", b"newer"):
+        source.write_bytes(content)
+        copy = compressed_copy(source, cache)
+        assert (gzip.decompress(copy.read_bytes()), [*cache.iterdir()]) == (content, [copy])
+    assert compressed_copy(source, source / "cache") is None
+
+
 @pytest.mark.parametrize("path", ["/static/../app.py", "/static/..%2fapp.py", "/static/app.py"])
 def test_only_the_pages_own_files_are_served(site, path):
     assert site.get(path).status == 404
@@ -91,16 +112,45 @@ def test_with_no_password_another_sites_name_is_refused(site, host, status):
     [
         (b"\x16\x03\x01 nonsense\r\n\r\n", b"400"),
         (b"GET / HTTP/1.1\r\nno colon\r\n\r\n", b"400"),
+        (b"GET http://[ HTTP/1.1\r\n\r\n", b"400"),
+        (b"GET / HTTP/1.1\r\nContent-Length: " + b"9" * 5000 + b"\r\n\r\n", b"400"),
         (b"GET /" + b"a" * 32_763, b"431"),
         (b"POST / HTTP/1.1\r\nContent-Length: 1000000000\r\n\r\n", b"413"),
     ],
-    ids=["not HTTP", "bad header", "long line", "huge body"],
+    ids=["not HTTP", "bad header", "bad address", "long number", "long line", "huge body"],
 )
-def test_a_malformed_or_huge_request_is_refused_at_once(site, sent, status):
+def test_a_malformed_or_huge_request_is_refused_at_once(site, sent, status, caplog):
     with site.connect() as connection:
         connection.sendall(sent)
         assert until_closed(connection).split()[1] == status
     assert site.get("/api/readings").status == 200
+    assert not [record for record in caplog.records if record.name.startswith("waitress")]
+
+
+def test_a_client_that_closes_its_half_is_answered(site, monkeypatch):
+    monkeypatch.setattr(server, "_HALF_CLOSED_SECONDS", 60)
+    with site.connect() as connection:
+        connection.sendall(b"GET /api/tables/weather/records HTTP/1.0\r\n\r\n")
+        connection.shutdown(socket.SHUT_WR)
+        assert until_closed(connection).splitlines()[-1].startswith(b"2020-03-03T14:00:00Z")
+
+
+def test_a_plot_that_nobody_waits_for_is_dropped(site, monkeypatch):
+    begun, ended = threading.Event(), threading.Event()
+
+    def plot(*arguments):
+        begun.set()
+        try:
+            wait_for(arguments[-1], 60)
+        finally:
+            ended.set()
+
+    monkeypatch.setattr(server, "_HALF_CLOSED_SECONDS", 0)
+    monkeypatch.setattr(plots, "plot", plot)
+    with site.connect() as connection:
+        connection.sendall(b"GET /api/tables/daily/plot?columns=rain_total HTTP/1.1\r\n\r\n")
+        assert begun.wait(30)
+    assert ended.wait(30)
 
 
 def test_a_request_that_trickles_in_is_refused(site, monkeypatch):
@@ -150,10 +200,10 @@ def test_readings_do_not_wait_for_a_plot(site, monkeypatch):
     assert statuses == [200] * 3
 
 
-def test_stopping_ends_a_download_and_frees_the_port(tmp_path, endless):
-    with running(tmp_path) as site:
+def test_stopping_ends_a_download_and_frees_the_port(tmp_path, endless, port):
+    with running(tmp_path, f'listen = "127.0.0.1:{port}"') as site:
         wait_for(lambda: site.get("/api/tables").json)
-        port, connection = site.port, site.connect()
+        connection = site.connect()
         connection.sendall(b"GET /api/tables/scans/records HTTP/1.1\r\n\r\n")
         wait_for(lambda: endless)
     with connection:
@@ -188,15 +238,16 @@ def test_without_its_password_the_page_is_not_served(tmp_path, monkeypatch):
         assert "url" not in site.web
 
 
-def test_a_port_in_use_is_named_while_logging_goes_on(tmp_path):
-    with socket.create_server(("127.0.0.1", 0)) as other:
-        address = f"127.0.0.1:{other.getsockname()[1]}"
+def test_a_port_in_use_is_named_while_logging_goes_on(tmp_path, monkeypatch, port):
+    monkeypatch.setattr(publishers, "_FIRST_PAUSE_SECONDS", 0.1)
+    with socket.create_server(("127.0.0.1", port)) as other:
+        address = f"127.0.0.1:{port}"
         with running(tmp_path, f'listen = "{address}"') as site:
             assert f"{address}: the port is in use" in wait_for(lambda: site.web["problem"])
-            wait_for(lambda: site.engine.status()["storage"]["last_record"])
+            wait_for(lambda: site.last_record)
             other.close()
             assert site.get("/api/readings").status == 200
-            assert site.web["problem"] is None
+            wait_for(lambda: site.web["problem"] is None)
 
 
 def test_it_listens_on_loopback_unless_told_otherwise():

@@ -8,6 +8,11 @@ from urllib.parse import urlsplit
 
 from fieldlog.publish.web.exchange import Refusal
 
+try:  # what hmac itself falls back on: importing that would load OpenSSL, a tenth of our memory
+    from _operator import _compare_digest as compare_digest
+except ImportError:
+    from hmac import compare_digest  # type: ignore[no-redef]
+
 MOST_WRONG_PASSWORDS = 20
 _LOCKOUT_SECONDS = 60
 _MOST_REMEMBERED = 1000
@@ -39,8 +44,6 @@ class Login:
         self._counting_since = time.monotonic()
 
     def check(self, header: str, client: str) -> None:
-        import hmac  # brings in OpenSSL, which a page with no password does without
-
         now = time.monotonic()
         if now - self._counting_since > _LOCKOUT_SECONDS or len(self._wrong) > _MOST_REMEMBERED:
             self._wrong, self._counting_since = {}, now
@@ -49,7 +52,7 @@ class Login:
             raise Refusal(429, "too many wrong passwords: wait a minute", wait)
         if not header:
             raise Refusal(401, "give the password, with any user name", _CHALLENGE)
-        if not hmac.compare_digest(_password_in(header), self._password):
+        if not compare_digest(_password_in(header), self._password):
             self._wrong[client] = self._wrong.get(client, 0) + 1
             self._on_refusal(client)
             raise Refusal(401, "the password is wrong", _CHALLENGE)

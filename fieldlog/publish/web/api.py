@@ -12,11 +12,11 @@ from fieldlog.latest import latest_json
 from fieldlog.publish.contract import StationView
 from fieldlog.publish.web import plots
 from fieldlog.publish.web.exchange import Answer, Refusal, Request, json_answer
-from fieldlog.publish.web.history import History
 from fieldlog.publish.web.query import BadQuery, Query
 from fieldlog.publish.web.streaming import Pacer, in_pieces, json_texts
 from fieldlog.storage import Archive, StoredColumn, StoredTable
 from fieldlog.storage.format import LAST_NUMBER
+from fieldlog.storage.history import History
 from fieldlog.times import format_time, milliseconds
 
 MOST_POINTS = 2000

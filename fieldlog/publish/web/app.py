@@ -15,12 +15,14 @@ from waitress.channel import ClientDisconnected
 from fieldlog.errors import Error
 from fieldlog.publish.contract import StationView
 from fieldlog.publish.web.api import Api
+from fieldlog.publish.web.compressed import compressed_copy
 from fieldlog.publish.web.exchange import Answer, Refusal, Request
 from fieldlog.times import milliseconds, to_datetime
 
 THREADS = {"live": 1, "health": 1, "plots": 1, "downloads": 2}
 
 _STATIC = Path(__file__).with_name("static")
+_PLOTLY = "/static/plotly.js"
 _TYPES = {
     ".html": "text/html; charset=utf-8",
     ".css": "text/css; charset=utf-8",
@@ -41,7 +43,7 @@ _HEADERS = {
 
 def lane_of(path: str) -> str:
     """Which of `THREADS` serves a path. "live" reads no database."""
-    if path.startswith("/api/tables/"):
+    if path.startswith("/api/tables/") or path == _PLOTLY:
         return "downloads" if path.endswith("/records") else "plots"
     return "health" if path in ("/api/status", "/api/events", "/api/tables") else "live"
 
@@ -55,7 +57,7 @@ class Application:
         self._view = view
         self._admit = admit
         self._files = {f"/static/{p.name}": p for p in _STATIC.iterdir() if p.suffix in _TYPES}
-        self._files |= {"/": _STATIC / "index.html", "/static/plotly.js": plotly_script}
+        self._files |= {"/": _STATIC / "index.html", _PLOTLY: plotly_script}
         api = Api(view)
         self._routes: dict[str, Callable[..., Answer]] = {
             "/api/readings": api.readings,
@@ -91,6 +93,10 @@ class Application:
         if request.environ["REQUEST_METHOD"] not in ("GET", "HEAD"):
             raise Refusal(405, "this page is read-only: use GET", {"Allow": "GET, HEAD"})
         path = request.path
+        if path == _PLOTLY and _takes_gzip(request):
+            copy = compressed_copy(self._files[path], self._view.data_folder / "cache")
+            if copy is not None:
+                return _file(request, self._files[path], copy)
         if path in self._files:
             return _file(request, self._files[path])
         for pattern, answer in self._routes.items():
@@ -117,14 +123,20 @@ class Application:
         return Refusal(503 if foreseen else 500, message)
 
 
-def _file(request: Request, path: Path) -> Answer:
+def _takes_gzip(request: Request) -> bool:
+    return bool(re.search(r"\bgzip\b(?! *; *q=0[.0]* *(,|$))", request.header("Accept-Encoding")))
+
+
+def _file(request: Request, path: Path, gzipped: Path | None = None) -> Answer:
     """The browser keeps it, and asks each time whether it has changed."""
-    facts = path.stat()
+    facts = (gzipped or path).stat()
     headers = {
         "ETag": f'"{facts.st_size:x}-{facts.st_mtime_ns:x}"',
         "Cache-Control": "private, no-cache",
+        "Vary": "Accept-Encoding",
+        **({"Content-Encoding": "gzip"} if gzipped else {}),
     }
     if headers["ETag"] in request.header("If-None-Match"):
         return Answer([], _TYPES[path.suffix], headers, 304)
-    body = request.environ["wsgi.file_wrapper"](path.open("rb"))  # sent a buffer at a time
+    body = request.environ["wsgi.file_wrapper"]((gzipped or path).open("rb"))  # a buffer at a time
     return Answer(body, _TYPES[path.suffix], {**headers, "Content-Length": str(facts.st_size)})

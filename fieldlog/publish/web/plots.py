@@ -6,9 +6,9 @@ from array import array
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from fieldlog.publish.web.history import SECTORS, History
 from fieldlog.storage import StoredColumn, StoredTable
 from fieldlog.storage.format import LAST_NUMBER
+from fieldlog.storage.history import SECTORS, History
 from fieldlog.times import DAY, boundary_from, format_time
 
 _ROUND_STEPS = (

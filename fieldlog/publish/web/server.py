@@ -10,6 +10,7 @@ from typing import Any
 
 from waitress import wasyncore
 from waitress.channel import HTTPChannel
+from waitress.parser import HTTPRequestParser, ParsingError
 from waitress.server import TcpWSGIServer
 from waitress.task import ThreadedTaskDispatcher, WSGITask
 
@@ -19,9 +20,18 @@ MOST_CONNECTIONS = 200
 _MOST_HEADER_BYTES = 32_768
 _MOST_BODY_BYTES = 1024
 _BUFFER_BYTES = 32_768
+_HALF_CLOSED_SECONDS = 1.0
 _SWEEP_SECONDS = 0.5
 _STOP_SECONDS = 1.0
 _TOO_SLOW = b"HTTP/1.1 408 Request Timeout\r\nConnection: close\r\nContent-Length: 0\r\n\r\n"
+
+
+class _Parser(HTTPRequestParser):
+    def parse_header(self, header_plus: bytes) -> None:
+        try:
+            super().parse_header(header_plus)
+        except ValueError as failure:  # waitress would log a traceback, and hang up
+            raise ParsingError("Malformed address or header") from failure
 
 
 class _Task(WSGITask):
@@ -37,6 +47,7 @@ class _Connection(HTTPChannel):
     """Times itself on the monotonic clock. Waitress would wait for ever for a request that
     trickles in, or for a client that has stopped reading."""
 
+    parser_class = _Parser
     task_class = _Task
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
@@ -44,6 +55,12 @@ class _Connection(HTTPChannel):
         """When it was opened, began its latest request, or last took a part of an answer."""
         super().__init__(*arguments, **options)
         self.sendbuf_len = _BUFFER_BYTES  # the socket's own can be megabytes, all read at once
+
+    def readable(self) -> bool:
+        """A client that has closed its half may have left, or may be waiting, as netcat does.
+        So that is looked for only once an answer is slow."""
+        answering = self.requests and time.monotonic() - self.active < _HALF_CLOSED_SECONDS
+        return not answering and super().readable()
 
     def received(self, data: bytes) -> bool:
         if self.request is None:

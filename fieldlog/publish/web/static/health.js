@@ -48,8 +48,9 @@ function* checks(status, ahead, ago) {
   const { storage } = status;
   yield ["Clock", ...clock(status.clock, ahead)];
   const last = storage.last_record;
-  const stored = last ? `${last.time ? ago(last.time) : "undated"}, in ${last.table}` : "none since the start";
-  yield ["Last record", storage.failing ? "bad" : last ? "good" : "doubt", stored];
+  const old = last?.time && Date.parse(last.time) < Date.parse(status.started);
+  const stored = last ? `${last.time ? ago(last.time) : "undated"}, in ${last.table}${old ? ", before this start" : ""}` : "none yet";
+  yield ["Last record", storage.failing ? "bad" : last && !old ? "good" : "doubt", stored];
   if (storage.lost_records) yield ["Lost", "doubt", `${counted(storage.lost_records, "record")}: see the events`];
   const { mqtt, web, ...others } = status.publishers;
   yield ["Upload", ...(mqtt ? upload(mqtt, ago) : ["", "not set up"])];

@@ -2,17 +2,14 @@
 Python's global lock."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
-from fieldlog.storage import Archive, Record
+from fieldlog.storage.archive import Archive
 from fieldlog.storage.format import quote, text_time, time_text
 
 SECTORS = 16
-_CACHE_KIB = 64
-_RECORDS_A_BATCH = 50
 _SPACING_SAMPLE = 50
 _RECORDS_A_QUERY = 5000
 
@@ -20,10 +17,8 @@ _RECORDS_A_QUERY = 5000
 class History(Archive):
     """An archive that is sparing with memory, since it shares the logger's."""
 
-    def __init__(self, folder: Path) -> None:
-        super().__init__(folder)
-        with self._reader.snapshot() as connection:
-            connection.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")  # each page is read once
+    _CACHE_KIB = 64  # each page is read once
+    _RECORDS_A_BATCH = 50
 
     def rows(
         self, table: str, columns: Sequence[str], since: int, until: int, most: int
@@ -87,8 +82,3 @@ class History(Archive):
                         counts[None if where == SECTORS else where, strength] += count
             since = last + 1
         return counts
-
-    def _stream(self, *arguments: Any) -> Iterator[Record]:
-        """The last argument is the most records that one query fetches."""
-        smaller: tuple[Any, ...] = (*arguments[:-1], _RECORDS_A_BATCH)
-        return super()._stream(*smaller)
