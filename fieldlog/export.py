@@ -14,8 +14,6 @@ from fieldlog.storage.archive import Time
 from fieldlog.storage.record import Value
 from fieldlog.times import EPOCH
 
-__all__ = ["FORMATS", "export", "json_line"]
-
 FORMATS = ("csv", "jsonl", "toa5", "array")
 
 _PROCESS_CODES = {

@@ -1,5 +1,3 @@
 """The running logger: scan, process, store."""
 
-from fieldlog.engine.engine import Engine
-
-__all__ = ["Engine"]
+from fieldlog.engine.engine import Engine as Engine

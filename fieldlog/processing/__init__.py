@@ -3,8 +3,6 @@
 Nothing here has a thread, a clock or a file, so live and recorded scans take the same path.
 """
 
-from fieldlog.processing.alarms import AlarmChange
-from fieldlog.processing.pipeline import Pipeline
-from fieldlog.processing.streams import Source
-
-__all__ = ["AlarmChange", "Pipeline", "Source"]
+from fieldlog.processing.alarms import AlarmChange as AlarmChange
+from fieldlog.processing.pipeline import Pipeline as Pipeline
+from fieldlog.processing.streams import Source as Source

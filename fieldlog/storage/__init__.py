@@ -3,10 +3,9 @@
 docs/storage.md describes the format.
 """
 
-from fieldlog.storage.archive import Archive
-from fieldlog.storage.catalogue import StoredColumn, StoredTable
-from fieldlog.storage.record import Record
-from fieldlog.storage.store import Store
-from fieldlog.storage.thinning import Point
-
-__all__ = ["Archive", "Point", "Record", "Store", "StoredColumn", "StoredTable"]
+from fieldlog.storage.archive import Archive as Archive
+from fieldlog.storage.catalogue import StoredColumn as StoredColumn
+from fieldlog.storage.catalogue import StoredTable as StoredTable
+from fieldlog.storage.record import Record as Record
+from fieldlog.storage.store import Store as Store
+from fieldlog.storage.thinning import Point as Point

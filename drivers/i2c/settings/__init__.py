@@ -22,8 +22,6 @@ from drivers.names import did_you_mean
 from drivers.settings import DeviceSettings, Mistake
 from sdi12.clock import Clock
 
-__all__ = ["I2cSettings"]
-
 _TYPES: dict[str, type[ChipSettings]] = {
     "ads1115": ADS1115Settings,
     "bme280": BME280Settings,
