@@ -23,7 +23,7 @@ def _share(logger: Prologger, entries: int) -> float:
     unloaded = sum(len(batch.records) for batch in logger.unload([BUFFER]))
     seconds = logger.clock.monotonic() - began
     assert unloaded >= entries
-    return 100 * unloaded * BUFFER.entry_size / seconds / (logger.baud / 20)
+    return 100 * unloaded * BUFFER._entry_size / seconds / (logger.baud / 20)
 
 
 def run() -> Iterator[Figure]:

@@ -46,14 +46,14 @@ class Outcome:
 def unload_with_kills(end: int = 512 * 1024, seed: int = 0) -> Outcome:
     chance = random.Random(seed)
     simulated = SimulatedPrologger(strict=False)
-    capacity = (end - START) // BUFFER.entry_size
+    capacity = (end - START) // BUFFER._entry_size
     simulated.start_logging(
         BUFFER,
         lambda _: [chance.getrandbits(32) for _ in BUFFER.fields],
         entries=capacity + 1000,
         span=(START, end),
     )
-    oldest = START + 1000 * BUFFER.entry_size
+    oldest = START + 1000 * BUFFER._entry_size
     expected = simulated.memory[oldest:end] + simulated.memory[START:oldest]
     simulated.noise(1e-4, seed)
     outcome, cursor, unloaded = Outcome(), "null", bytearray()

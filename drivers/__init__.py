@@ -2,7 +2,16 @@
 
 from drivers.channels import Channel, Quality, Reading
 from drivers.device import Context, Device, Needs
-from drivers.errors import BadReply, Breach, Error, NoResponse, PortError, Unsupported
+from drivers.errors import (
+    BadReply,
+    Breach,
+    Error,
+    NoResponse,
+    NotReady,
+    OutOfRange,
+    PortError,
+    Unsupported,
+)
 from drivers.state import State
 from drivers.stored import Batch, StoredRecord
 from sdi12.clock import Clock, VirtualClock
@@ -18,6 +27,8 @@ __all__ = [
     "Error",
     "Needs",
     "NoResponse",
+    "NotReady",
+    "OutOfRange",
     "PortError",
     "Quality",
     "Reading",

@@ -35,6 +35,18 @@ class Unsupported(Error):
     """The device or the link cannot do what was asked."""
 
 
+class NotReady(Error):
+    """The device has no value yet, as when a conversion has not ended."""
+
+    quality = Quality.NOT_READY
+
+
+class OutOfRange(Error):
+    """The input is beyond what the device can measure."""
+
+    quality = Quality.OUT_OF_RANGE
+
+
 class Breach(AssertionError):
     """The host broke a rule of the protocol, and a strict simulator saw it."""
 

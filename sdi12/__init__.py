@@ -31,7 +31,7 @@ if TYPE_CHECKING:
         WrongCount,
     )
     from sdi12.link import Link
-    from sdi12.profiles import Profile, ProfileError, load_profiles
+    from sdi12.profiles import Profile, ProfileError, Profiles, ProfileValue, load_profiles
     from sdi12.recorder import Pending, Recorder
     from sdi12.replies import Reply
     from sdi12.results import Identification, Measurement, Metadata, Parameter, Request
@@ -65,7 +65,7 @@ _MODULES = {
         "WrongCount",
     ),
     "link": ("Link",),
-    "profiles": ("Profile", "ProfileError", "load_profiles"),
+    "profiles": ("Profile", "ProfileError", "ProfileValue", "Profiles", "load_profiles"),
     "recorder": ("Pending", "Recorder"),
     "replies": ("Reply",),
     "results": ("Identification", "Measurement", "Metadata", "Parameter", "Request"),
@@ -103,6 +103,8 @@ __all__ = [
     "PortError",
     "Profile",
     "ProfileError",
+    "ProfileValue",
+    "Profiles",
     "Recorder",
     "Reply",
     "Request",

@@ -30,10 +30,9 @@ class BadParity(BadReply):
 
 
 class BadCrc(BadReply):
-    """The CRC was wrong or absent. `steady` is true when every try went the same way, which
-    points to the sensor and not to noise."""
+    """The CRC was wrong or absent."""
 
-    steady = False
+    _steady = False  # every try went the same way, which points to the sensor and not to noise
 
 
 class WrongAddress(BadReply):
@@ -41,11 +40,11 @@ class WrongAddress(BadReply):
 
 
 class CutReply(BadReply):
-    """The reply stopped before its end. `fragment` is the part that came."""
+    """The reply stopped before its end."""
 
-    def __init__(self, message: str, fragment: str = "") -> None:
+    def __init__(self, message: str, _fragment: str = "") -> None:
         super().__init__(message)
-        self.fragment = fragment
+        self._fragment = _fragment  # the part that came
 
 
 class EndlessReply(BadReply):

@@ -65,7 +65,7 @@ class Pages:
             )
         except BadCrc as failure:
             lines = set(self._failed_crc)
-            failure.steady = len(lines) == 1 or (bool(lines) and all(map(_has_no_crc, lines)))
+            failure._steady = len(lines) == 1 or (bool(lines) and all(map(_has_no_crc, lines)))
             raise
         self.retried |= answer.retried
         return answer.value

@@ -231,7 +231,7 @@ class Session:
 
 def _refuse_tail(reply: str, last: BadReply) -> None:
     """After a pause in "0+1.|0+2.5", the rest looks like a whole reply from sensor 0."""
-    if isinstance(last, CutReply) and last.fragment[:1] == reply[:1]:
-        common = min(len(reply), len(last.fragment))
-        if reply[:common] != last.fragment[:common]:
-            raise BadReply(f"the reply {reply!r} may be the end of {last.fragment!r}")
+    if isinstance(last, CutReply) and last._fragment[:1] == reply[:1]:
+        common = min(len(reply), len(last._fragment))
+        if reply[:common] != last._fragment[:common]:
+            raise BadReply(f"the reply {reply!r} may be the end of {last._fragment!r}")

@@ -115,7 +115,7 @@ class UartWire:
             if now > end_by and self._receiver.begun:
                 if (reply := take()) is not None:  # it was the host that was slow
                     break
-                raise EndlessReply(f"the reply {self._receiver.abandon().fragment!r} does not end")
+                raise EndlessReply(f"the reply {self._receiver.abandon()._fragment!r} does not end")
         return reply
 
     def _read(self, timeout: float) -> bool:

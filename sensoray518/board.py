@@ -3,7 +3,7 @@
 import math
 import os
 import struct
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple, Self
 
 from sensoray518 import ports, procedures, protocol
@@ -95,9 +95,9 @@ class Board:
         self.close()
 
     @property
-    def recoveries(self) -> int:
-        """How many times a failure has been cured by a reset."""
-        return self._keeper.recoveries
+    def counters(self) -> Mapping[str, int]:
+        """Running totals: `recoveries` is how many times a reset has cured a failure."""
+        return {"recoveries": self._keeper.recoveries}
 
     @property
     def refresh_time(self) -> float:

@@ -123,7 +123,7 @@ class Configuration:
         code = self.scanned_as(channel, witness).code
         commands = [command(Opcode.DECLARE, channel, bytes([code]))]
         if settings.curve:
-            commands.append(command(Opcode.COEFFICIENTS, channel, settings.curve.encode()))
+            commands.append(command(Opcode.COEFFICIENTS, channel, settings.curve._encode()))
         if settings.gage:
             commands.append(command(Opcode.SET_GAGE, channel, settings.gage.data))
         return commands

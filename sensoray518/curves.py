@@ -25,12 +25,12 @@ class Curve:
     def __post_init__(self) -> None:
         if not 0 < self.resolution < math.inf:
             raise ValueError(f"a resolution of {self.resolution} is impossible: use one above 0")
-        self.encode()
+        self._encode()
 
     def __call__(self, ohms: float) -> float:
         return (self.a * ohms + self.b) * ohms + self.c
 
-    def encode(self) -> bytes:
+    def _encode(self) -> bytes:
         """The twelve bytes of the Set Coefficients command."""
         return b"".join(encode_real(term / self.resolution) for term in (self.a, self.b, self.c))
 

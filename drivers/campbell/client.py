@@ -1,7 +1,7 @@
 """The calls that a user makes on a CR510 or a 21X."""
 
 import math
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Mapping
 from datetime import datetime, timedelta
 from functools import partial
 from typing import Self, TypeVar
@@ -14,6 +14,7 @@ from drivers.campbell.transparent import TransparentLink
 from drivers.errors import BadReply, Unsupported
 from drivers.stored import Cursor
 from sdi12.clock import sleep_until
+from sdi12.link import Link
 from sdi12.port import Port
 
 T = TypeVar("T")
@@ -70,7 +71,7 @@ class Datalogger:
         self._line.hang_up()
 
     @property
-    def counters(self) -> dict[str, int]:
+    def counters(self) -> Mapping[str, int]:
         return {"retries": self._retries, "blocks": self._blocks}
 
     def model(self) -> Model:
@@ -247,7 +248,7 @@ class Datalogger:
         self._persist("take a program", partial(program.begin_load, self._line))
         program.load(self._line, blocks)
 
-    def sdi12_link(self, control_port: int = 1) -> TransparentLink:
+    def sdi12_link(self, control_port: int = 1) -> Link:
         """The SDI-12 bus on a CR510's control port 1 or 2, for `sdi12.Recorder`. While it is open,
         the logger's own program does not run."""
         return TransparentLink(self, control_port)

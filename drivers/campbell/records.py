@@ -39,7 +39,7 @@ class RecordMaker:
     def learnt(self) -> dict[str, Any]:
         """The time columns that were found by themselves, as JSON. After a restart the first rows
         are too few to find them again: seconds would be lost, or a daily total taken for a time."""
-        return {shape: [rows, time.parts()] for shape, (rows, time) in self._learnt.items()}
+        return {shape: [rows, time._parts()] for shape, (rows, time) in self._learnt.items()}
 
     def recall(self, learnt: Mapping[str, Any]) -> None:
         self._learnt = {shape: (rows, TimeColumns(**at)) for shape, (rows, at) in learnt.items()}

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from drivers.campbell.device import CampbellDevice, Input
 from drivers.campbell.files.labels import ArrayLabels, read_labels
 from drivers.campbell.files.problems import BadFile
-from drivers.campbell.files.times import TimeColumns
+from drivers.campbell.files.times import TimeColumns, labelled_time
 from drivers.campbell.final_storage import LARGEST_ID
 from drivers.campbell.protocol import check_baud, check_password
 from drivers.campbell.records import Layout
@@ -65,7 +65,7 @@ class ArraySettings(Settings):
         for index, name in enumerate(names):
             if name in ("time", "record"):
                 raise Mistake(f'every table has a column "{name}": rename it', "channels", index)
-        if self.time and names and max(self.time.columns().parts().values()) > len(names) + 1:
+        if self.time and names and max(self.time.columns()._parts().values()) > len(names) + 1:
             raise Mistake(f"the array has only {len(names) + 1} columns, its ID included", "time")
         return self
 
@@ -160,7 +160,7 @@ def _named_time(channels: Sequence[Channel]) -> TimeColumns:
     """From channels named year, day, hhmm and seconds, or else as an .FSL file names them."""
     names = [channel.name.lower() for channel in channels]
     found = {n: names.index(n) + 2 for n in ("year", "day", "hhmm", "seconds") if n in names}
-    return TimeColumns(**found) if "hhmm" in found else TimeColumns.from_labels(names)
+    return TimeColumns(**found) if "hhmm" in found else labelled_time(names)
 
 
 def _refuse_repeats(items: Sequence[object], key: str) -> None:

@@ -1,10 +1,10 @@
 """I2C chips, through smbus2."""
 
 from drivers.i2c.ads1115 import ADS1115
-from drivers.i2c.bme280 import BME280
-from drivers.i2c.errors import NotReady, OutOfRange, WrongChip
-from drivers.i2c.ina219 import INA219
-from drivers.i2c.sht3x import SHT3x
+from drivers.i2c.bme280 import BME280, BME280Reading
+from drivers.i2c.errors import WrongChip
+from drivers.i2c.ina219 import INA219, INA219Reading
+from drivers.i2c.sht3x import SHT3x, SHT3xReading
 from drivers.i2c.simulation.bme280 import SimulatedBME280
 from drivers.i2c.simulation.bus import SimulatedBus
 from drivers.i2c.simulation.generic import SimulatedGenericChip
@@ -17,9 +17,10 @@ __all__ = [
     "BME280",
     "INA219",
     "TMP117",
-    "NotReady",
-    "OutOfRange",
+    "BME280Reading",
+    "INA219Reading",
     "SHT3x",
+    "SHT3xReading",
     "SimulatedADS1115",
     "SimulatedBME280",
     "SimulatedBus",

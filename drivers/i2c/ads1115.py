@@ -1,7 +1,8 @@
 """Texas Instruments' ADS1115, a 16-bit converter with four inputs."""
 
+from drivers.errors import OutOfRange
 from drivers.i2c.chip import Chip, Link, check_choice, lost_settings, tidy
-from drivers.i2c.errors import OutOfRange, WrongChip
+from drivers.i2c.errors import WrongChip
 
 # Each in the order of its code in the config register.
 INPUTS = ("A0-A1", "A0-A3", "A1-A3", "A2-A3", "A0", "A1", "A2", "A3")
@@ -32,8 +33,8 @@ def conversion_time(rate: int) -> float:
 
 
 class ADS1115(Chip):
-    MODEL = "ADS1115"
-    ADDRESSES = range(0x48, 0x4C)
+    _MODEL = "ADS1115"
+    _ADDRESSES = range(0x48, 0x4C)
 
     def __init__(self, port: Link, address: int = 0x48) -> None:
         super().__init__(port, address)

@@ -28,8 +28,8 @@ class BME280Reading:
 
 
 class BME280(Chip):
-    MODEL = "BME280"
-    ADDRESSES = range(0x76, 0x78)
+    _MODEL = "BME280"
+    _ADDRESSES = range(0x76, 0x78)
 
     def __init__(self, port: Link, address: int = 0x76) -> None:
         super().__init__(port, address)

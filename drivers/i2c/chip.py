@@ -5,13 +5,13 @@ up, converts, and then makes sure that the chip did not restart meanwhile.
 """
 
 import os
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from typing import ClassVar, Self, TypeVar
 
-from drivers.errors import BadReply, Error, NoResponse, PortError
+from drivers.errors import BadReply, Error, NoResponse, NotReady, OutOfRange, PortError
 from drivers.i2c.addresses import ANY_ADDRESS, check_address, format_address
 from drivers.i2c.bus import Bus
-from drivers.i2c.errors import NotReady, OutOfRange, WrongChip
+from drivers.i2c.errors import WrongChip
 from drivers.i2c.port import Port
 
 Link = int | str | os.PathLike[str] | Port | Bus
@@ -25,14 +25,19 @@ Result = TypeVar("Result")
 
 
 class Chip:
-    MODEL: ClassVar[str] = "chip"
-    ADDRESSES: ClassVar[range] = ANY_ADDRESS
+    _MODEL: ClassVar[str] = "chip"
+    _ADDRESSES: ClassVar[range] = ANY_ADDRESS
 
     def __init__(self, port: Link, address: int) -> None:
-        self.address = check_address(address, self.MODEL, self.ADDRESSES)
-        self.retries = 0
+        self.address = check_address(address, self._MODEL, self._ADDRESSES)
+        self._retries = 0
         self._bus = port if isinstance(port, Bus) else Bus(port)
         self._shared = isinstance(port, Bus)
+
+    @property
+    def counters(self) -> Mapping[str, int]:
+        """Running totals: `retries`."""
+        return {"retries": self._retries}
 
     def close(self) -> None:
         if not self._shared:
@@ -45,7 +50,7 @@ class Chip:
         self.close()
 
     def __str__(self) -> str:
-        return f"{self.MODEL} at {format_address(self.address)} on {self._bus.name}"
+        return f"{self._MODEL} at {format_address(self.address)} on {self._bus.name}"
 
     def _attempt(self, measure: Callable[[], Result]) -> Result:
         try:
@@ -54,7 +59,7 @@ class Chip:
                     try:
                         return measure()
                     except (NoResponse, BadReply, NotReady):
-                        self.retries += 1
+                        self._retries += 1
                         self._bus.clock.sleep(_PAUSE_SECONDS)
                 return measure()
         except PortError:

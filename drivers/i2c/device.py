@@ -70,7 +70,7 @@ class I2cDevice(Device):
 
     def _measure(self, probe: Probe, count: int) -> list[float | Error]:
         outcomes: list[float | Error] = []
-        retries = probe.client.retries
+        retries = probe.client.counters["retries"]
         try:
             for outcome in probe.measure():
                 outcomes.append(outcome)
@@ -78,7 +78,7 @@ class I2cDevice(Device):
             raise
         except Error as failure:
             outcomes += [failure] * (count - len(outcomes))
-        self._retries += probe.client.retries - retries
+        self._retries += probe.client.counters["retries"] - retries
         return outcomes
 
     @property

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
+from drivers.errors import OutOfRange
 from drivers.i2c.chip import Chip, Link, check_choice, lost_settings, tidy
-from drivers.i2c.errors import OutOfRange, WrongChip
+from drivers.i2c.errors import WrongChip
 
 # Each in the order of its code in the config register.
 FULL_SCALES = (0.04, 0.08, 0.16, 0.32)
@@ -50,8 +51,8 @@ class INA219(Chip):
     reads zero after a brown-out.
     """
 
-    MODEL = "INA219"
-    ADDRESSES = range(0x40, 0x50)
+    _MODEL = "INA219"
+    _ADDRESSES = range(0x40, 0x50)
 
     def __init__(
         self,

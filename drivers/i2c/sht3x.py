@@ -3,10 +3,9 @@
 from contextlib import suppress
 from dataclasses import dataclass
 
-from drivers.errors import BadReply, NoResponse
+from drivers.errors import BadReply, NoResponse, NotReady
 from drivers.i2c.chip import Chip, Link, check_within
 from drivers.i2c.crc import crc8
-from drivers.i2c.errors import NotReady
 
 MEASURING_SECONDS = 0.016
 
@@ -26,8 +25,8 @@ class SHT3xReading:
 
 
 class SHT3x(Chip):
-    MODEL = "SHT3x"
-    ADDRESSES = range(0x44, 0x46)
+    _MODEL = "SHT3x"
+    _ADDRESSES = range(0x44, 0x46)
 
     def __init__(self, port: Link, address: int = 0x44) -> None:
         super().__init__(port, address)

@@ -80,7 +80,7 @@ def _speaks_against_the_command(result: Measurement) -> bool:
     """Noise does not: to give up the CRC for it would let wrong values in."""
     error = result.error
     if isinstance(error, BadCrc):
-        return error.steady
+        return error._steady
     if isinstance(error, PortError):
         return False
     return not result.count or isinstance(error, NoResponse | Aborted)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from drivers.names import LONGEST_NAME, LONGEST_UNIT, to_name
-from sdi12.profiles import Value
+from sdi12.profiles import ProfileValue
 from sdi12.profiles.profile import FILLER
 from sdi12.results import Parameter
 
@@ -16,7 +16,7 @@ _UNITS = {
 }
 
 
-def from_profile(values: Sequence[Value], count: int) -> list[list[str]]:
+def from_profile(values: Sequence[ProfileValue], count: int) -> list[list[str]]:
     """Optional values are left out until the sensor has sent them."""
     sent = [value for at, value in enumerate(values) if at < count or not value.optional]
     return [[value.name, value.unit, value.kind] for value in sent]

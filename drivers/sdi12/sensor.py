@@ -22,7 +22,8 @@ from drivers.sdi12.occupant import Occupant
 from drivers.sdi12.totals import cleared_by_retry, suggests_rain
 from sdi12.commands import parse_command
 from sdi12.errors import Aborted, BadReply, NoResponse, Unsupported
-from sdi12.profiles import Profile, Profiles, Value
+from sdi12.profiles import Profile, Profiles, ProfileValue
+from sdi12.profiles.profile import clears_total
 from sdi12.recorder import Pending, Recorder
 from sdi12.results import Measurement, Request
 
@@ -239,7 +240,7 @@ class Sensor:
     @property
     def is_gauge(self) -> bool:
         if self._likely:
-            return self._likely.clears(self._wanted)
+            return clears_total(self._likely, self._wanted)
         identification = self.occupant.identification
         return identification is not None and suggests_rain(identification.model)
 
@@ -247,7 +248,7 @@ class Sensor:
     def has_total(self) -> bool:
         return bool(self._totals(self._meanings(self._found.count or len(self._columns))))
 
-    def _totals(self, meanings: Sequence[Value]) -> list[int]:
+    def _totals(self, meanings: Sequence[ProfileValue]) -> list[int]:
         """The positions of the values that are, or may be, totals."""
         return [
             at
@@ -260,7 +261,7 @@ class Sensor:
             )
         ]
 
-    def _is_open(self, at: int, meanings: Sequence[Value]) -> bool:
+    def _is_open(self, at: int, meanings: Sequence[ProfileValue]) -> bool:
         """Whether neither a profile nor the station file says what kind of value this is."""
         listed = self.settings.channels[at] if self.settings.channels else None
         return not meanings and not (listed and listed.kind)
@@ -304,7 +305,7 @@ class Sensor:
         return [Reading.missing(channel.name, time, quality, detail) for channel in self.channels]
 
     def _spoilt(
-        self, result: Measurement, meanings: Sequence[Value], *, total_lost: bool
+        self, result: Measurement, meanings: Sequence[ProfileValue], *, total_lost: bool
     ) -> Sequence[int]:
         """The positions whose values an earlier measurement in this scan may have taken."""
         totals = self._totals(meanings)
@@ -361,17 +362,17 @@ class Sensor:
         # Units come only from a profile that is named, so that the file alone fixes a column.
         known = self._named_profile.values(self._wanted) if self._named_profile else ()
         for at, listed in enumerate(self.settings.channels):
-            value = known[at] if at < len(known) else Value(name="")
+            value = known[at] if at < len(known) else ProfileValue(name="")
             self._columns.append(listed.to_channel(value.unit, value.kind) if listed else None)
         for label, unit, kind in self._found.values:
             name = naming.channel_name(self.settings.prefix, label)
             self._columns.append(Channel(name, unit, cast(Kind, kind)) if name else None)
 
-    def _meanings(self, count: int) -> Sequence[Value]:
+    def _meanings(self, count: int) -> Sequence[ProfileValue]:
         """Even from an unconfirmed profile, since they only ever make a value missing."""
         fitting = (each for each in self._candidates if each.fits(self._wanted, count))
         return next((each.values(self._wanted) for each in fitting), ())
 
-    def _error_code(self, value: float, meaning: Value | None) -> str:
+    def _error_code(self, value: float, meaning: ProfileValue | None) -> str:
         reason = (meaning and meaning.error(value)) or (self._likely and self._likely.error(value))
         return f"sensor {self.address} sent {value:.15g}: {reason}" if reason else ""

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 from sdi12.adapters import Uart
 from sdi12.clock import Clock
 from sdi12.commands import parse_command
-from sdi12.profiles import Profiles, Value
+from sdi12.profiles import Profiles, ProfileValue
+from sdi12.profiles.profile import identity_of
 from sdi12.simulated_port import SimulatedPort
-from sdi12.simulation.adapter import SimulatedAdapter
+from sdi12.simulation.adapter import simulate_adapter
 from sdi12.simulation.bus import SimulatedBus
 from sdi12.simulation.sensor import SimulatedSensor
 
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from drivers.sdi12.settings import Sdi12Settings, SensorSettings
 
 _DAY = 86_400
-_UNLISTED = (Value(name="level", unit="m"), Value(name="temperature", unit="degC"))
+_UNLISTED = (ProfileValue(name="level", unit="m"), ProfileValue(name="temperature", unit="degC"))
 # A typical value, by what the unit or else the name suggests.
 _BY_UNIT = {"degC": 14.0, "degF": 57.0, "%": 62.0, "hPa": 1011.0, "kPa": 101.1, "V": 12.6}
 _BY_UNIT |= {"m": 1.25, "ft": 4.1, "m/s": 3.2, "deg": 225.0, "uS/cm": 310.0, "m3/m3": 0.28}
@@ -41,15 +42,7 @@ def simulate(
         bus.attach(_sensor(entries, profiles, clock))
     if isinstance(adapter, Uart):
         return bus
-    return SimulatedAdapter(
-        bus,
-        baud=adapter.baud,
-        prefix=adapter.prefix,
-        suffix=adapter.suffix,
-        reply_prefix=adapter.reply_prefix,
-        no_reply=adapter.no_reply,
-        strict=strict and not adapter.greeting,
-    )
+    return simulate_adapter(adapter, bus, strict=strict and not adapter.greeting)
 
 
 def _sensor(
@@ -57,7 +50,7 @@ def _sensor(
 ) -> SimulatedSensor:
     address = entries[0].address
     profile = next((profiles.named(entry.profile) for entry in entries if entry.profile), None)
-    identity = {"vendor": "FIELDLOG", "model": "SIM", **(profile.identity if profile else {})}
+    identity = {"vendor": "FIELDLOG", "model": "SIM", **(identity_of(profile) if profile else {})}
     model = next((entry.model for entry in entries if entry.model), identity["model"])
     sensor = SimulatedSensor(address).identify_as(
         f"14{identity['vendor']:8}{model[:6]:6}{identity.get('sensor_version', '100')}SIMULATED"
@@ -83,9 +76,11 @@ def _sensor(
     return sensor
 
 
-def _values(entry: "SensorSettings", known: Sequence[Value]) -> Sequence[Value]:
+def _values(entry: "SensorSettings", known: Sequence[ProfileValue]) -> Sequence[ProfileValue]:
     listed = [
-        Value(name=c.name, unit=c.unit or "", kind=c.kind or "level") if c else Value(name="-")
+        ProfileValue(name=c.name, unit=c.unit or "", kind=c.kind or "level")
+        if c
+        else ProfileValue(name="-")
         for c in entry.channels
     ]
     return known if known and len(known) >= len(listed) else listed or _UNLISTED
@@ -94,7 +89,7 @@ def _values(entry: "SensorSettings", known: Sequence[Value]) -> Sequence[Value]:
 class _Weather:
     """Levels that follow the day, gusty wind that veers, and showers that tip a bucket."""
 
-    def __init__(self, values: Sequence[Value], seed: int, clock: Clock) -> None:
+    def __init__(self, values: Sequence[ProfileValue], seed: int, clock: Clock) -> None:
         self._values, self._seed, self._clock = values, seed, clock
         self._last = clock.time()
         self._bucket = 0.0
@@ -113,7 +108,7 @@ class _Weather:
         ]
 
 
-def _level(value: Value, now: float, seed: float) -> float:
+def _level(value: ProfileValue, now: float, seed: float) -> float:
     day = math.sin(2 * math.pi * now / _DAY + seed)
     hours, minutes, seconds = (_drift(now / period, seed) for period in (9000, 1100, 7))
     typical = value.example or _typical(value)
@@ -133,6 +128,6 @@ def _drift(position: float, seed: float) -> float:
     return before + (after - before) * part * part * (3 - 2 * part)
 
 
-def _typical(value: Value) -> float:
+def _typical(value: ProfileValue) -> float:
     by_name = (v for pattern, v in _BY_NAME.items() if re.search(pattern, value.name.lower()))
     return _BY_UNIT.get(value.unit) or next(by_name, 10.0)

@@ -18,6 +18,7 @@ from drivers.starlog.scan_watch import ScanWatch
 from drivers.starlog.transfers import Transfers
 from drivers.starlog.transparent import TransparentLink
 from drivers.stored import Batch, Cursor
+from sdi12.link import Link
 from sdi12.port import BITS_PER_BYTE, Port
 
 _WAIT_BEYOND_A_SCAN = 6.0
@@ -39,7 +40,7 @@ class Prologger:
     """A Prologger on a device path, a pyserial URL or a port object.
 
     With no `baud` the rate is found. `scan_rate`, in seconds, is measured when it is needed and
-    not given. `wait` is how long the prompt may take. `password` is the serial number: protected
+    not given. `timeout` is how long the prompt may take. `password` is the serial number: protected
     commands ask the logger for it unless it is given, and then refuse any other logger.
 
     Each call wakes the logger and puts it back to sleep, unless it is made within `visit`.
@@ -51,19 +52,19 @@ class Prologger:
         *,
         baud: int | None = None,
         scan_rate: float | None = None,
-        wait: float | None = None,
+        timeout: float | None = None,
         password: int | None = None,
     ) -> None:
         if baud is not None:
             protocol.check_baud(baud)
         if password is not None and password not in range(0x10000):
             raise ValueError(f"the password is a serial number from 0 to 65535, not {password}")
-        if wait is not None and not wait > 0:
-            raise ValueError("the wait for the prompt must be longer than 0 s")
+        if timeout is not None and not timeout > 0:
+            raise ValueError("the timeout for the prompt must be longer than 0 s")
         self._scan_rate = None if scan_rate is None else timekeeping.check_scan_rate(scan_rate)
         self._scan_rate_checked = scan_rate is None
         self._password = password
-        self._line = Line(port, baud, wait or prompt_wait(scan_rate))
+        self._line = Line(port, baud, timeout or prompt_wait(scan_rate))
         self._transfers = Transfers(self._line)
         self._visits = 0
         self.clock = self._line.clock
@@ -309,7 +310,7 @@ class Prologger:
                 raise NoResponse("the Prologger did not enter diagnostic mode: try again")
             return menu
 
-    def sdi12_link(self) -> TransparentLink:
+    def sdi12_link(self) -> Link:
         """The logger's SDI-12 bus, for `sdi12.Recorder`. While it is open, other calls fail."""
         return TransparentLink(self._line, self._enter_transparent_mode)
 

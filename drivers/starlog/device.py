@@ -55,7 +55,7 @@ class StarlogDevice(Device):
 
     @property
     def deadline(self) -> float:
-        wait = self._settings.wait or prompt_wait(self._settings.scan_rate)
+        wait = self._settings.timeout or prompt_wait(self._settings.scan_rate)
         # Retries are bounded, and each may need a new prompt. A noisy line is slow, not hung.
         retries = max(0, self.counters.get("retries", 0) - self._earlier_retries)
         return (_WAKES_IN_A_READ + retries) * wait + 3 * self.read_time * (
@@ -88,7 +88,7 @@ class StarlogDevice(Device):
                 self._context.transport or settings.port,
                 baud=settings.baud,
                 scan_rate=settings.scan_rate,
-                wait=settings.wait,
+                timeout=settings.timeout,
             )
 
     def close(self) -> None:

@@ -127,7 +127,7 @@ class Buffer:
                 raise ValueError("give start, end and pointer together")
             if self.end is not None and not 0 < self.end <= MEMORY_SIZE:
                 raise ValueError(f"end {self.end} is not within the {MEMORY_SIZE} bytes of memory")
-        elif not 0 <= self.start <= self.end - 2 * self.entry_size <= self.end <= MEMORY_SIZE:
+        elif not 0 <= self.start <= self.end - 2 * self._entry_size <= self.end <= MEMORY_SIZE:
             raise ValueError(
                 f"start {self.start} and end {self.end} must hold at least two entries, "
                 f"within the {MEMORY_SIZE} bytes of memory"
@@ -138,12 +138,12 @@ class Buffer:
             raise ValueError("a 2-byte pointer reaches only the first 64 K: lower the end")
 
     @cached_property
-    def entry_size(self) -> int:
+    def _entry_size(self) -> int:
         """In bytes, with an event's time."""
         return sum(f.size for f in self.fields) + (STAMP_SIZE if self.interval is None else 0)
 
     def _ring_length(self, start: int, end: int) -> int:
-        return end - start - (0 if self.split_entries else (end - start) % self.entry_size)
+        return end - start - (0 if self.split_entries else (end - start) % self._entry_size)
 
     def _scans_per_entry(self, scan_rate: float) -> int | None:
         if self.interval is None:

@@ -308,7 +308,7 @@ class Line:
         return NoResponse(
             f"no prompt from a Prologger on {name} in {self._wait:g} s at {rates}: check the "
             "cable (it must carry RTS) and the battery; if the logger prompts only at each scan, "
-            "set `wait` to more than its scan rate"
+            "set `timeout` to more than its scan rate"
         )
 
 

@@ -70,7 +70,7 @@ def read_ring(memory: Memory, buffer: Buffer) -> Ring:
     pointers = _read_pointers(memory, buffer)
     length = buffer._ring_length(pointers.start, pointers.end)
     head = pointers.current - pointers.start
-    size = buffer.entry_size
+    size = buffer._entry_size
     aligned = head % size == 0 or (buffer.split_entries and pointers.laps != 0)
     if not aligned or length < 2 * size:
         raise LayoutError(

@@ -141,7 +141,7 @@ class StarlogSettings(DeviceSettings):
     port: Annotated[str, Limits(min_length=1)]
     baud: Annotated[int, AfterValidator(check_baud)] | None = None
     scan_rate: Annotated[Duration, AfterValidator(check_scan_rate)] | None = None
-    wait: Annotated[Duration, Limits(gt=0)] | None = None
+    timeout: Annotated[Duration, Limits(gt=0)] | None = None
     channels: list[InputSettings] | None = None
     registers: list[RegisterSettings] = Limits(default=[], alias="register")
     temperature_scale: _Positive = 0.1

@@ -71,7 +71,7 @@ class SimulatedMemory:
     def fill(self, log: Log, count: int) -> None:
         """Log `count` entries, the last at the latest time that one was due."""
         every = log.every or 1
-        capacity = (log.end - log.start) // log.buffer.entry_size
+        capacity = (log.end - log.start) // log.buffer._entry_size
         log.written += max(0, count - capacity - 1)
         for age in reversed(range(min(count, capacity + 1))):
             self.append(log, log.values(log.written), (self.scans // every - age) * every)
@@ -92,7 +92,7 @@ class SimulatedMemory:
     def point(self, log: Log) -> None:
         buffer = log.buffer
         length = buffer._ring_length(log.start, log.end)
-        laps, offset = divmod(log.written * buffer.entry_size, length)
+        laps, offset = divmod(log.written * buffer._entry_size, length)
         if buffer.pointer is not None:
             self._store(buffer.pointer, log.start + offset, buffer.pointer_size)
             return

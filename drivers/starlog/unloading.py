@@ -67,7 +67,7 @@ class _Unload:
         self._source = source
         self._memory = source.memory
         self._buffer = buffer
-        self._size = buffer.entry_size
+        self._size = buffer._entry_size
         self._step = buffer._scans_per_entry(source.scan_rate)
         self._mark = mark
         self._notes: list[str] = []

@@ -34,7 +34,7 @@ def test_a_silent_sensor_stops_the_pump(monitor, sensor):
 
 
 def test_one_bad_crc_is_no_trouble(monitor, sensor):
-    sensor.wrong_crc()
+    sensor.bad_crc()
     monitor.update()
     assert monitor.pumping
 

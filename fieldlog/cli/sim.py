@@ -13,10 +13,11 @@ import click
 from drivers.durations import format_duration
 from fieldlog.cli.options import DurationType, station_argument
 from fieldlog.cli.running import until_signalled
-from sdi12 import SimulatedAdapter, SimulatedBus, TextAdapter
+from sdi12 import SimulatedBus, TextAdapter
 from sdi12.adapters import ADAPTERS
 from sdi12.port_server import PortServer
 from sdi12.simulated_port import SimulatedPort
+from sdi12.simulation.adapter import simulate_adapter
 
 _TEXT_ADAPTERS = {name: kind for name, kind in ADAPTERS.items() if isinstance(kind, TextAdapter)}
 _USUAL_SENSOR = "0=1.234,18.6"
@@ -94,16 +95,7 @@ def sdi12(sensors: tuple[str, ...], measuring: float, adapter: str) -> Simulated
             sensor.define("R0", values)
     if adapter == "uart":
         return bus
-    kind = _TEXT_ADAPTERS[adapter]
-    return SimulatedAdapter(
-        bus,
-        baud=kind.baud,
-        prefix=kind.prefix,
-        suffix=kind.suffix,
-        reply_prefix=kind.reply_prefix,
-        no_reply=kind.no_reply,
-        strict=False,
-    )
+    return simulate_adapter(_TEXT_ADAPTERS[adapter], bus, strict=False)
 
 
 def _parse_sensor(text: str) -> tuple[str, list[str]]:

@@ -3,5 +3,5 @@
 from sdi12.profiles.library import Profiles as Profiles
 from sdi12.profiles.library import load_profiles as load_profiles
 from sdi12.profiles.profile import Profile as Profile
-from sdi12.profiles.profile import Value as Value
+from sdi12.profiles.profile import ProfileValue as ProfileValue
 from sdi12.profiles.toml_table import ProfileError as ProfileError

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, cast, get_args
 
 from sdi12.commands import standard_command
-from sdi12.profiles.profile import FILLER, Kind, Profile, Value
+from sdi12.profiles.profile import FILLER, Kind, Profile, ProfileValue
 from sdi12.profiles.toml_table import Table, nearest, read_toml
 
 _KEYS = (
@@ -47,9 +47,9 @@ def read_profile(path: Path) -> Profile:
     return profile
 
 
-def _commands(table: Table, errors: Mapping[float, str]) -> dict[str, tuple[Value, ...]]:
+def _commands(table: Table, errors: Mapping[float, str]) -> dict[str, tuple[ProfileValue, ...]]:
     listed = table.get("commands", dict, {})
-    commands: dict[str, tuple[Value, ...]] = {}
+    commands: dict[str, tuple[ProfileValue, ...]] = {}
     for key, items in listed.items():
         if key in _KEYS:
             table.refuse(f"{key} is below [commands], so it counts as a command: move it above")
@@ -77,7 +77,7 @@ def _command_name(table: Table, key: str) -> str:
     return command.without_crc
 
 
-def _check_list(table: Table, key: str, values: list[Value]) -> None:
+def _check_list(table: Table, key: str, values: list[ProfileValue]) -> None:
     seen: set[str] = set()
     for before, value in zip([None, *values], values, strict=False):
         if value.name != FILLER and value.name.lower() in seen:
@@ -90,7 +90,7 @@ def _check_list(table: Table, key: str, values: list[Value]) -> None:
         seen.add(value.name.lower())
 
 
-def _value(item: object, place: str, errors: Mapping[float, str]) -> Value:
+def _value(item: object, place: str, errors: Mapping[float, str]) -> ProfileValue:
     table = Table({"name": item} if isinstance(item, str) else item, _VALUE_KEYS, place)
     name, unit = table.get("name", str, "").strip(), table.get("unit", str, "").strip()
     if name != FILLER and not (name.isidentifier() and len(name) <= _LONGEST_NAME):
@@ -103,7 +103,7 @@ def _value(item: object, place: str, errors: Mapping[float, str]) -> Value:
     kind = table.get("kind", str, "level").strip().lower()
     if kind not in get_args(Kind):
         table.refuse(f'unknown kind "{kind}": {nearest(kind, get_args(Kind))}')
-    return Value(
+    return ProfileValue(
         name=name,
         unit=unit,
         kind=cast(Kind, kind),

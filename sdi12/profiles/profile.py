@@ -24,7 +24,7 @@ class Identified(Protocol):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Value:
+class ProfileValue:
     """One value of a measurement. The name `-` marks a filler, which means nothing."""
 
     name: str
@@ -57,10 +57,10 @@ class Profile:
     clearing: bool = False
     """Measuring clears a total."""
     command: str = "M"
-    commands: Mapping[str, tuple[Value, ...]] = field(default_factory=dict)
+    commands: Mapping[str, tuple[ProfileValue, ...]] = field(default_factory=dict)
     errors: Mapping[float, str] = field(default_factory=dict)
 
-    def values(self, command: str) -> tuple[Value, ...]:
+    def values(self, command: str) -> tuple[ProfileValue, ...]:
         """What a command gives, in the order sent, or nothing if that is not known."""
         name = without_crc(command)
         if name not in self.commands and name.startswith("C"):
@@ -72,26 +72,27 @@ class Profile:
         values = self.values(command)
         return 0 < count <= len(values) and all(value.optional for value in values[count:])
 
-    def clears(self, command: str) -> bool:
-        """Whether sending `command` costs the sensor a total."""
-        return self.clearing and command != "V" and standard_command(command) is not None
-
     def error(self, value: float) -> str | None:
         """The meaning of an error code that holds for each of the sensor's values."""
         return self.errors.get(value)
 
-    @property
-    def identity(self) -> dict[str, str]:
-        """Arguments that make a `SimulatedSensor` identify itself as this make."""
 
-        def sample(patterns: tuple[str, ...], width: int) -> str:
-            return re.sub(r"[*?]", "0", patterns[0])[:width] if patterns else "SIM"
+def clears_total(profile: Profile, command: str) -> bool:
+    """Whether sending `command` costs the sensor a total."""
+    return profile.clearing and command != "V" and standard_command(command) is not None
 
-        return {
-            "vendor": sample((self.vendor,) if self.vendor else (), 8),
-            "model": sample(self.models, 6),
-            "sensor_version": sample(self.versions, 3).ljust(3, "0"),
-        }
+
+def identity_of(profile: Profile) -> dict[str, str]:
+    """Arguments that make a `SimulatedSensor` identify itself as this make."""
+
+    def sample(patterns: tuple[str, ...], width: int) -> str:
+        return re.sub(r"[*?]", "0", patterns[0])[:width] if patterns else "SIM"
+
+    return {
+        "vendor": sample((profile.vendor,) if profile.vendor else (), 8),
+        "model": sample(profile.models, 6),
+        "sensor_version": sample(profile.versions, 3).ljust(3, "0"),
+    }
 
 
 def matches(profile: Profile, identification: Identified) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
+from sdi12.adapters import TextAdapter
 from sdi12.parity import add_parity, strip_parity
 from sdi12.retries import CHARACTER
 from sdi12.simulated_port import SimulatedPort
@@ -125,3 +126,16 @@ class SimulatedAdapter(SimulatedPort):
     def _play(self, action: Callable[[], None]) -> None:
         self.bus._now = self._now
         action()
+
+
+def simulate_adapter(adapter: TextAdapter, bus: SimulatedBus, *, strict: bool) -> SimulatedAdapter:
+    """One that frames commands and replies as a recorder with these settings expects."""
+    return SimulatedAdapter(
+        bus,
+        baud=adapter.baud,
+        prefix=adapter.prefix,
+        suffix=adapter.suffix,
+        reply_prefix=adapter.reply_prefix,
+        no_reply=adapter.no_reply,
+        strict=strict,
+    )

@@ -99,7 +99,7 @@ class ReplyFaults:
 
         return self._add(damage, times, on)
 
-    def wrong_crc(self, *, times: int | None = 1, on: str = "D") -> Self:
+    def bad_crc(self, *, times: int | None = 1, on: str = "D") -> Self:
         """Spoil the CRC, where the reply has one."""
 
         def damage(reply: Transmission) -> None:
@@ -203,7 +203,7 @@ _WIRE_FAULTS = (
     "lose_reply",
     "bad_parity",
     "wrong_digit",
-    "wrong_crc",
+    "bad_crc",
     "wrong_address",
     "junk_before",
     "junk_after",

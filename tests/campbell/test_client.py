@@ -114,7 +114,7 @@ def test_slow_replies_are_waited_for(baud, stall):
 
 def test_silence_and_nonsense_are_explained():
     simulator = SimulatedDatalogger()
-    simulator.silence()
+    simulator.disconnect()
     with pytest.raises(NoResponse, match="SC32A"):
         Datalogger(simulator).status()
     assert simulator.clock.monotonic() < 15

@@ -109,10 +109,10 @@ def test_arrays_longer_than_a_block():
 
 def test_a_line_that_dies_in_the_third_block_keeps_the_first_two():
     simulator, lots = filled(1000, 5000), []
-    before_command(simulator, "F", 3, lambda: simulator._call_at(0, simulator.silence))
+    before_command(simulator, "F", 3, lambda: simulator._call_at(0, simulator.disconnect))
     with pytest.raises(NoResponse):
         lots.extend(Datalogger(simulator).collect())
-    simulator.silence(False)
+    simulator.reconnect()
     kept = numbers_of([array for lot in lots for array in lot.arrays])
     rest, _, gaps = collect(simulator, lots[-1].cursor)
     assert (len(kept), kept + rest, gaps) == (107, list(range(286, 1000)), [])

@@ -53,9 +53,9 @@ def test_live_channels_and_their_failures():
     with device_for(simulator, CHANNELS)[0] as device:
         readings = [(r.value, r.quality) for r in device.read(NOW)]
         assert readings == [(12.7, "good"), (None, "out_of_range"), (1, "good")]
-        simulator.silence()
+        simulator.disconnect()
         assert {r.quality for r in device.read(NOW)} == {Quality.NO_RESPONSE}
-        simulator.silence(False)
+        simulator.reconnect()
         assert "R+00001" in device.transact("A")
         with pytest.raises(Unsupported):
             device.transact("12:00:00C")

@@ -2,14 +2,12 @@
 
 import pytest
 
-from drivers import BadReply, Breach
+from drivers import BadReply, Breach, NotReady, OutOfRange
 from drivers.i2c import (
     ADS1115,
     BME280,
     INA219,
     TMP117,
-    NotReady,
-    OutOfRange,
     SHT3x,
     SimulatedADS1115,
     SimulatedBME280,
@@ -96,7 +94,7 @@ def test_sht3x_bad_crc():
     chip = SimulatedSHT3x(temperature=25)
     client = SHT3x(SimulatedBus(chip))
     chip.bad_crc(2)
-    assert (client.read().temperature, client.retries) == (25, 2)
+    assert (client.read().temperature, client.counters["retries"]) == (25, 2)
     chip.bad_crc()
     with pytest.raises(BadReply, match=r"SHT3x at 0x44 .* bad CRC"):
         client.read()

@@ -101,10 +101,10 @@ def test_a_healthy_bus(device, bus):
 
 @pytest.mark.parametrize("address", OWNERS)
 def test_a_failing_chip_costs_only_its_own_channels(device, bus, address):
-    bus[address].unplug()
+    bus[address].disconnect()
     assert missing(device) == dict.fromkeys(OWNERS[address], "no_response")
     assert device.counters == {"retries": 2}
-    bus[address].plug()
+    bus[address].reconnect()
     assert missing(device) == {}
 
 

@@ -10,13 +10,12 @@ from dataclasses import astuple
 import pytest
 import smbus2
 
-from drivers import BadReply, Error, NoResponse, PortError, Unsupported
+from drivers import BadReply, Error, NoResponse, NotReady, PortError, Unsupported
 from drivers.i2c import (
     ADS1115,
     BME280,
     INA219,
     TMP117,
-    NotReady,
     SHT3x,
     SimulatedADS1115,
     SimulatedBME280,
@@ -217,7 +216,7 @@ def test_threads_take_turns():
     bus.clock.sleep = let_the_rival_in
     volts = first.read(0)
     rival.join()
-    assert (volts, results, first.retries + second.retries) == (1, [2], 0)
+    assert (volts, results, first.counters["retries"] + second.counters["retries"]) == (1, [2], 0)
 
 
 @pytest.mark.parametrize("number", [errno.ENXIO, errno.EREMOTEIO, errno.EIO])

@@ -5,8 +5,8 @@ import json
 import pytest
 from click.testing import CliRunner
 
-from drivers import BadReply, Error
-from drivers.i2c import ADS1115, BME280, INA219, OutOfRange, SHT3x, WrongChip
+from drivers import BadReply, Error, OutOfRange
+from drivers.i2c import ADS1115, BME280, INA219, SHT3x, WrongChip
 from drivers.i2c.generic import GenericChip, Register
 from fieldlog.cli.read import command
 from tests.i2c.plain_smbus import Ads1115, Bme280, Ina219, PlainSMBus, Sht3x, Tmp117, Words

@@ -126,7 +126,7 @@ def test_the_loggers_are_served():
         assert it.snapshot([2]).values[2] == 18.5
     with (
         sim("prologger", "--scan-rate", "250ms") as port,
-        Prologger(port, baud=9600, wait=60) as it,
+        Prologger(port, baud=9600, timeout=60) as it,
     ):
         assert it.serial_number() == 4007
 

@@ -22,7 +22,7 @@ def oven_session(port, trouble=lambda: None):
                 results.append(board.read(0))
             except sensoray518.Error as failure:
                 results.append(type(failure))
-        return results, board.recoveries
+        return results, board.counters["recoveries"]
 
 
 @pytest.mark.parametrize(
@@ -65,7 +65,7 @@ def test_i2c_plays_back_with_its_faults(tmp_path, controller):
     def session(port):
         client = i2c.BME280(port)
         first = client.read()
-        chip.unplug()
+        chip.disconnect()
         with pytest.raises(drivers.NoResponse):
             client.read()
         return first

@@ -108,7 +108,7 @@ def test_a_noisy_cr510_plays_back(tmp_path, seed):
 
 def test_dead_loggers_play_back(tmp_path):
     cr510, prologger = SimulatedDatalogger(), SimulatedPrologger()
-    cr510.silence()
+    cr510.disconnect()
     prologger.disconnect()
     for logger, client in ((cr510, Datalogger), (prologger, Prologger)):
         session = lambda port, client=client: outcomes(client(port).status)  # noqa: E731

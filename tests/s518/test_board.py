@@ -149,7 +149,7 @@ def test_high_speed_and_back(oven, simulated):
     oven.set_high_speed()
     assert oven.refresh_time == 0.026
     oven.set_high_speed(False)
-    assert (oven.refresh_time, simulated.resets, oven.recoveries) == (0.044, 2, 0)
+    assert (oven.refresh_time, simulated.resets, oven.counters["recoveries"]) == (0.044, 2, 0)
     assert oven.read(0) == 423.4
 
 

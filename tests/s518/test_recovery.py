@@ -123,7 +123,7 @@ def test_a_reset_between_scans_is_noticed(simulated, gap, before):
     CALLS[before](board, simulated)
     simulated.brown_out()
     simulated.clock.sleep(gap)
-    assert (values(board), board.recoveries) == (RIGHT, 1)
+    assert (values(board), board.counters["recoveries"]) == (RIGHT, 1)
 
 
 def test_a_reset_in_standby_is_noticed(simulated):

@@ -7,6 +7,7 @@ import sdi12
 from drivers import Context
 from fieldlog.station import load_station
 from fieldlog.times import to_datetime
+from sdi12.profiles.profile import identity_of
 from tests.support import fieldlog
 
 
@@ -51,7 +52,7 @@ def test_the_file_works_and_no_sensor_was_measured_to_write_it(bus, tmp_path):
     "profile", [p for p in sdi12.load_profiles() if p.vendor], ids=lambda profile: profile.name
 )
 def test_the_file_for_each_known_make_is_valid(bus, tmp_path, profile):
-    bus.add("0", version="1.3", **profile.identity)
+    bus.add("0", version="1.3", **identity_of(profile))
     init(tmp_path / "s.toml", "--addresses", "0")
     (sensor,) = load_station(tmp_path / "s.toml").devices[0].sensor
     assert sensor.profile == (None if profile.unconfirmed else profile.name)

@@ -13,7 +13,7 @@ FAULTS = {
     "lose_reply": sdi12.NoResponse,
     "bad_parity": sdi12.BadParity,
     "wrong_digit": sdi12.BadCrc,
-    "wrong_crc": sdi12.BadCrc,
+    "bad_crc": sdi12.BadCrc,
     "wrong_address": sdi12.WrongAddress,
     "lose_start": sdi12.BadCrc,
     "cut_reply": sdi12.CutReply,

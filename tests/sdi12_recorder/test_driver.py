@@ -90,14 +90,12 @@ def test_a_crc_that_has_worked_is_never_given_up(bus):
     assert set(measuring_commands(sensor)) == {"CC"}
 
 
-@pytest.mark.parametrize(
-    ("fault", "logged"), [("wrong_crc", 1234567), ("wrong_digit", "bad_reply")]
-)
+@pytest.mark.parametrize(("fault", "logged"), [("bad_crc", 1234567), ("wrong_digit", "bad_reply")])
 def test_a_crc_is_given_up_for_a_sensor_that_gets_it_wrong_but_not_for_noise(bus, fault, logged):
     getattr(bus.add("0", [1234567]), fault)(times=None)
     logger = Logger(bus, 'address=0, channels=["a"]')
     assert [logger.read(), logger.read()] == [{"a": logged}] * 2
-    assert logger.events == ["sensor_fallback"] * (fault == "wrong_crc")
+    assert logger.events == ["sensor_fallback"] * (fault == "bad_crc")
 
 
 def test_a_sensor_that_drops_c_gets_the_bus_to_itself_in_the_same_scan(bus):

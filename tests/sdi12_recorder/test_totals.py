@@ -90,7 +90,7 @@ def test_a_gauge_that_wakes_slowly_is_not_in_doubt(bus, gauge, command):
 
 
 def test_a_gauge_whose_crc_is_always_wrong_loses_nothing(bus, gauge):
-    gauge.wrong_crc(times=None)
+    gauge.bad_crc(times=None)
     logger = Logger(bus, RAIN)
     for amount in (4, 2):
         gauge.rain(amount)

@@ -144,11 +144,11 @@ BROKEN = [
     ("concurrent-traffic", lambda s: s.aborts_on_traffic()),
     ("abort-by-command", cannot_be_aborted_by_a_command),
     ("continuous", lambda s: s.ignore(on="R9", **ALWAYS)),
-    ("crc", lambda s: s.wrong_crc(**ALWAYS)),
+    ("crc", lambda s: s.bad_crc(**ALWAYS)),
     ("crc", lambda s: s.ignore(on="CC", **ALWAYS)),
     ("crc", lambda s: s.reply_with("0", on="RC0", **ALWAYS)),
     ("high-volume", lambda s: s.ignore(on="HA", **ALWAYS)),
-    ("binary", lambda s: s.wrong_crc(on="DB1", **ALWAYS)),
+    ("binary", lambda s: s.bad_crc(on="DB1", **ALWAYS)),
     ("metadata", lambda s: s.ignore(on="IM", **ALWAYS)),
     ("metadata", lambda s: s.reply_with("00028", on="IM!", **ALWAYS)),
     ("metadata-fields", lambda s: s.reply_with("0,TA;", on="IM_002", **ALWAYS)),
@@ -178,7 +178,7 @@ def test_a_text_adapter_hides_the_timing_but_not_the_grammar():
     assert {"parity", "reply-time", "standby", "binary"} <= outcomes(findings, "not measurable")
     assert {"crc", "service-request", "metadata-fields"} <= outcomes(findings, "passed")
     bus, sensor = healthy()
-    sensor.wrong_crc(**ALWAYS)
+    sensor.bad_crc(**ALWAYS)
     findings = sdi12.check_sensor(sdi12.SimulatedAdapter(bus), "0", adapter="text")
     assert outcomes(findings, "failed") == {"crc"}
 

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import pytest
 
 from sdi12.profiles import ProfileError, load_profiles
-from sdi12.profiles.profile import matches
+from sdi12.profiles.profile import clears_total, identity_of, matches
 from sdi12.simulation.sensor import SimulatedSensor
 from tests.support import ROOT
 
@@ -63,8 +63,8 @@ def test_only_a_confirmed_profile_is_chosen_by_identification(line, automatic, s
 
 @pytest.mark.parametrize("profile", list(load_profiles()), ids=lambda profile: profile.name)
 def test_a_built_in_profile_can_be_simulated(profile):
-    SimulatedSensor("0", **profile.identity)
-    assert matches(profile, SimpleNamespace(**profile.identity)) == bool(profile.vendor)
+    SimulatedSensor("0", **identity_of(profile))
+    assert matches(profile, SimpleNamespace(**identity_of(profile))) == bool(profile.vendor)
     for values in profile.commands.values():
         assert all(value.unit.isascii() and not value.error(value.example) for value in values)
 
@@ -94,7 +94,7 @@ def test_names_are_trusted_only_for_a_count_that_fits():
 def test_habits():
     profiles = load_profiles()
     gauge = profiles.named("campbell-rainvue10-inch")
-    assert [gauge.clears(c) for c in ("M", "CC1", "RC0", "I")] == [True, True, True, False]
+    assert [clears_total(gauge, c) for c in ("M", "CC1", "RC0", "I")] == [True, True, True, False]
     assert gauge.values("R0")[0].kind == "amount"
     assert profiles.named("meter-hydros21").exclusive
     assert profiles.named("meter-hydros21").warm_up == 0.5

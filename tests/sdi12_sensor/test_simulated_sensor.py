@@ -159,7 +159,7 @@ def test_sensors_that_speak_at_once_garble_each_other(bus):
         ("ignore", (), b""),
         ("lose_reply", (), b""),
         ("reply_with", ("0+7",), b"0+7\r\n"),
-        ("wrong_crc", (), b"0+3.14+2.718IWN\r\n"),
+        ("bad_crc", (), b"0+3.14+2.718IWN\r\n"),
         ("wrong_address", ("1",), b"1+3.14+2.718"),
         ("junk_before", (), b"\x070+3.14+2.718IWO\r\n"),
         ("junk_after", (), b"0+3.14+2.718IWO\r\nF"),

@@ -197,10 +197,10 @@ def test_a_program_is_restored_behind_an_exit():
 
 
 @pytest.mark.parametrize(
-    "options", [{"baud": 600}, {"scan_rate": 0.3}, {"password": 70_000}, {"wait": 0}]
+    "options", [{"baud": 600}, {"scan_rate": 0.3}, {"password": 70_000}, {"timeout": 0}]
 )
 def test_bad_arguments(simulated, options):
-    with pytest.raises(ValueError, match=r"600|0.3|70000|wait"):
+    with pytest.raises(ValueError, match=r"600|0.3|70000|timeout"):
         Prologger(simulated, **options)
 
 

@@ -86,7 +86,7 @@ def test_each_entry_comes_once_at_its_own_time_or_its_loss_is_reported(buffer, e
     if buffer.pointer:
         entries += 1  # a first unload of a wrapped buffer needs `wrapped`
     station = Station(buffer, entries)
-    capacity = (700 if buffer.pointer else 256) // buffer.entry_size
+    capacity = (700 if buffer.pointer else 256) // buffer._entry_size
     newest, unloaded = entries - 1, -1
     for minutes in [0, *waits]:
         station.wait(minutes)
@@ -104,7 +104,7 @@ def test_each_entry_comes_once_at_its_own_time_or_its_loss_is_reported(buffer, e
 def test_a_lap_is_seen_even_when_every_entry_is_alike(buffer):
     station = Station(buffer, 10, values=lambda n: [7])
     station.unload()
-    capacity = (700 if buffer.pointer else 256) // buffer.entry_size
+    capacity = (700 if buffer.pointer else 256) // buffer._entry_size
     station.wait(capacity + 5)
     assert len(station.unload()) == capacity
     assert station.gaps[0].startswith(f"{buffer.name}: 5 ")
@@ -116,7 +116,7 @@ def test_an_interrupted_unload_of_a_wrapped_buffer_past_64k_resumes(buffer):
     first = station.unload(batches=1)
     station.wait(3)
     numbers = first + station.unload(batches=2) + station.unload()
-    assert numbers == list(range(5000 - 10_400 // buffer.entry_size, 5003))
+    assert numbers == list(range(5000 - 10_400 // buffer._entry_size, 5003))
     assert station.unload() == station.gaps == []
 
 
@@ -168,7 +168,7 @@ def test_a_new_scheme_is_unloaded_from_its_start(buffer, entries):
 @pytest.mark.parametrize("buffer", [FIXED, EVENTS])
 @pytest.mark.parametrize("laps", [0, 1])
 def test_a_wrap_that_the_table_does_not_count_loses_nothing(buffer, laps):
-    capacity = 256 // buffer.entry_size
+    capacity = 256 // buffer._entry_size
     station = Station(buffer, capacity - 6)
     station.unload()
     station.wait(10 + laps * capacity)

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 from drivers.campbell.files.problems import BadFile, excerpt
-from drivers.campbell.files.times import TimeColumns
+from drivers.campbell.files.times import TimeColumns, labelled_time
 from drivers.spreadsheet import open_text
 
 LARGEST_LABEL_FILE = 1_000_000  # characters
@@ -41,7 +41,7 @@ class ArrayLabels:
 
     @property
     def time_columns(self) -> TimeColumns:
-        return TimeColumns.from_labels(self.labels)
+        return labelled_time(self.labels)
 
 
 def unlabelled(column: int) -> str:

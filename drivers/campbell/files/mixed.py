@@ -125,7 +125,7 @@ class MixedReader:
     def _time_columns(self, tally: Tally, like: set[TimeColumns]) -> TimeColumns:
         given = self._given.get(tally.array, self._given.get(None))
         if given is not None:
-            if max(given.parts().values(), default=0) <= tally.width:
+            if max(given._parts().values(), default=0) <= tally.width:
                 return given
             self._note(tally, f"has only {tally.width} columns, so no time at {given}")
             return TimeColumns()

@@ -24,7 +24,7 @@ class Stamper:
         self._carry = None if columns.year else carry
         self._report = report
         self.has_time = bool(columns.day and columns.hhmm and (columns.year or carry))
-        self.last_column = max(columns.parts().values(), default=0)
+        self.last_column = max(columns._parts().values(), default=0)
         self._day_index = (columns.day or 0) - 2
         self._year_index = (columns.year or columns.day or 0) - 2
         self._hhmm_index = (columns.hhmm or 0) - 2

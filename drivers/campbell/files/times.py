@@ -4,7 +4,6 @@ from calendar import isleap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from datetime import datetime, timedelta
-from typing import Self
 
 YEARS = range(1970, 2100)
 _PARTS_BY_LABEL = {
@@ -25,30 +24,30 @@ class TimeColumns:
     seconds: int | None = None
 
     def __post_init__(self) -> None:
-        columns = list(self.parts().values())
+        columns = list(self._parts().values())
         if any(column < 2 for column in columns):
             raise ValueError("time columns start at 2, since column 1 is the array ID")
         if len(set(columns)) < len(columns):
             raise ValueError("each part of the time needs a column of its own")
 
-    @classmethod
-    def from_labels(cls, names: Iterable[str]) -> Self:
-        """From the names of the values that follow the ID: Year_RTM, Day_RTM and so on."""
-        found: dict[str, int] = {}
-        for column, name in enumerate(names, start=2):
-            if part := _PARTS_BY_LABEL.get(name.lower()):
-                found.setdefault(part, column)
-        return cls(**found)
-
-    def parts(self) -> dict[str, int]:
+    def _parts(self) -> dict[str, int]:
         named = ((field.name, getattr(self, field.name)) for field in fields(self))
         return {name: column for name, column in named if column is not None}
 
     def __bool__(self) -> bool:
-        return bool(self.parts())
+        return bool(self._parts())
 
     def __str__(self) -> str:
-        return ",".join(f"{name}={column}" for name, column in self.parts().items()) or "none"
+        return ",".join(f"{name}={column}" for name, column in self._parts().items()) or "none"
+
+
+def labelled_time(names: Iterable[str]) -> TimeColumns:
+    """From the names of the values that follow the ID: Year_RTM, Day_RTM and so on."""
+    found: dict[str, int] = {}
+    for column, name in enumerate(names, start=2):
+        if part := _PARTS_BY_LABEL.get(name.lower()):
+            found.setdefault(part, column)
+    return TimeColumns(**found)
 
 
 def array_time(

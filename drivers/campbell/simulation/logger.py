@@ -120,9 +120,13 @@ class SimulatedDatalogger(SimulatedPort):
         self._stop_emitting()
         self._end_call()
 
-    def silence(self, on: bool = True) -> None:
-        """Cut the cable, or mend it."""
-        self._silent = on
+    def disconnect(self) -> None:
+        """Pull the cable from the logger, which goes on logging."""
+        self._silent = True
+        self.hang_up()
+
+    def reconnect(self) -> None:
+        self._silent = False
         self.hang_up()
 
     def stall(self, seconds: float) -> None:

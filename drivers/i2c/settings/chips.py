@@ -9,13 +9,12 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from drivers.channels import Channel
-from drivers.errors import Error, Unsupported
+from drivers.errors import Error, OutOfRange, Unsupported
 from drivers.i2c import ads1115, bme280, ina219, sht3x, tmp117
 from drivers.i2c.addresses import check_address
 from drivers.i2c.bus import Bus
 from drivers.i2c.chip import Chip, check_choice
 from drivers.i2c.device import Probe
-from drivers.i2c.errors import OutOfRange
 from drivers.i2c.simulation.bme280 import SimulatedBME280
 from drivers.i2c.simulation.chip import SimulatedChip
 from drivers.i2c.simulation.lifelike import drifting
@@ -49,7 +48,7 @@ class ChipSettings(Settings):
     @field_validator("address", mode="before")
     @classmethod
     def _check_address(cls, address: Any) -> int:
-        return check_address(address, cls.CLIENT.MODEL, cls.CLIENT.ADDRESSES)
+        return check_address(address, cls.CLIENT._MODEL, cls.CLIENT._ADDRESSES)
 
     @abstractmethod
     def list_channels(self) -> list[Channel]: ...
@@ -98,7 +97,7 @@ class SensorSettings(ChipSettings):
         for index, channel in enumerate(self.channels or ()):
             if (quantity := self.inputs[index]) not in self.UNITS:
                 raise Mistake(
-                    f'the {self.CLIENT.MODEL} has no input "{quantity}": give "{channel.name}" '
+                    f'the {self.CLIENT._MODEL} has no input "{quantity}": give "{channel.name}" '
                     f'one, as in {{ name = "{channel.name}", input = "{next(iter(self.UNITS))}" }}'
                     f"; {did_you_mean(quantity, self.UNITS)}",
                     *("channels", index, "input"),

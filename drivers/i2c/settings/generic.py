@@ -6,12 +6,11 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, StrictInt, model_validator
 
 from drivers.channels import Channel
-from drivers.errors import Error
+from drivers.errors import Error, OutOfRange
 from drivers.i2c.addresses import format_address
 from drivers.i2c.bus import Bus
 from drivers.i2c.chip import tidy
 from drivers.i2c.device import Probe
-from drivers.i2c.errors import OutOfRange
 from drivers.i2c.generic import GenericChip, Register, check_wait
 from drivers.i2c.settings.chips import ChipSettings
 from drivers.i2c.simulation.chip import SimulatedChip

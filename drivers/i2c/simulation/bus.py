@@ -59,7 +59,7 @@ class SimulatedBus:
         if chip.address in self._chips:
             raise ValueError(f"{format_address(chip.address)} is taken: remove that chip first")
         chip.clock = self.clock
-        chip.plug()
+        chip.reconnect()
         self._chips[chip.address] = chip
         return chip
 
@@ -152,7 +152,7 @@ class SimulatedBus:
         if address not in self._chips:
             _fail(errno.ENXIO)
         try:
-            reply = self._chips[address].transfer(written, length)
+            reply = self._chips[address]._transfer(written, length)
         except Nack:
             _fail(errno.ENXIO)
         except Misuse as misuse:

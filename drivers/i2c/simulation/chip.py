@@ -65,10 +65,10 @@ class SimulatedChip(ABC):
         """Finish no conversion until `heal`."""
         self._stalled = True
 
-    def unplug(self) -> None:
+    def disconnect(self) -> None:
         self.nack()
 
-    def plug(self) -> None:
+    def reconnect(self) -> None:
         self._nack = _Fault()
         self._reset()
 
@@ -78,7 +78,7 @@ class SimulatedChip(ABC):
         self._stalled = False
         self._flips = 0
 
-    def transfer(self, written: bytes, length: int) -> bytes:
+    def _transfer(self, written: bytes, length: int) -> bytes:
         """One transaction: take `written`, then give `length` bytes."""
         if self._dip.strikes():
             self._reset()

@@ -28,7 +28,7 @@ Connect = Callable[[], Prologger]
 
 
 def _connector(port: str, arguments: dict[str, Any]) -> Connect:
-    own = {name: arguments.pop(name, None) for name in ("baud", "wait", "scan_rate", "password")}
+    own = {name: arguments.pop(name, None) for name in ("baud", "timeout", "scan_rate", "password")}
     if own["password"] is not None and not arguments["protected"]:
         raise click.UsageError("only protected memory takes a password: add --protected")
     return lambda: Prologger(port, **own)
@@ -38,7 +38,7 @@ on_a_port = port_options(
     _connector,
     click.option("--baud", type=int, help="The logger's rate. By default it is found."),
     click.option(
-        "--wait",
+        "--timeout",
         type=DurationType(),
         help="How long the prompt may take: 11s, or more for a logger that prompts at slow scans.",
     ),
