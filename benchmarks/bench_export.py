@@ -22,6 +22,7 @@ from drivers import VirtualClock
 from fieldlog.export import export
 from fieldlog.records import Column, Row, Table
 from fieldlog.storage import Archive, Store
+from fieldlog.storage.history import History
 from fieldlog.storage.settings import StorageSettings
 from fieldlog.times import DAY, milliseconds
 
@@ -92,7 +93,7 @@ def _fill(folder: Path) -> Iterator[Figure]:
 
 
 def _plots(folder: Path) -> Iterator[Figure]:
-    with Archive(folder) as archive:
+    with History(folder) as archive:
         for column, kind in (("c29", "level"), ("rain", "total"), ("direction", "direction")):
             start = time.perf_counter()
             points = archive.thin("t", [column], START + 1, START + 365 * DAY, DAY // 4)[column]

@@ -11,11 +11,25 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from fieldlog.engine import Engine
     from fieldlog.records import Event
-    from fieldlog.storage import Archive, Record
+    from fieldlog.storage import Archive, Record, StoredColumn, StoredTable
 
-__all__ = ["Archive", "DataError", "Engine", "Error", "Event", "Record", "StationError"]
+__all__ = [
+    "Archive",
+    "DataError",
+    "Engine",
+    "Error",
+    "Event",
+    "Record",
+    "StationError",
+    "StoredColumn",
+    "StoredTable",
+]
 
-_HOMES = {"Archive": "storage", "Engine": "engine", "Event": "records", "Record": "storage"}
+_HOMES = {
+    "Engine": "engine",
+    "Event": "records",
+    **dict.fromkeys(("Archive", "Record", "StoredColumn", "StoredTable"), "storage"),
+}
 
 
 def __getattr__(name: str) -> object:

@@ -59,7 +59,7 @@ def export(
         raise ValueError(f"{format!r} is not a format: choose from {', '.join(FORMATS)}")
     if quality and format not in ("csv", "jsonl"):
         raise ValueError(f"{format} has no place for quality: choose csv or jsonl")
-    stored, records = archive.select(table, since, until, after_record)
+    stored, records = archive._select(table, since, until, after_record, limit=None)
     if format == "jsonl":
         return (json_line(record, quality=quality) + "\n" for record in records)
     if format == "csv":

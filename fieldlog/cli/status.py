@@ -10,6 +10,7 @@ from fieldlog.cli.output import format_table, print_json, printable
 from fieldlog.parting import last_status
 from fieldlog.station import Station, load_station
 from fieldlog.storage import Archive
+from fieldlog.storage.health import health_on_disk
 from fieldlog.times import format_time
 
 _DEVICE_COUNTS = ("scans", "failures", "retries", "overruns", "late")
@@ -56,7 +57,7 @@ def _status_at_rest(station: Station, folder: Path) -> dict[str, Any]:
             "stopped": format_time(last.time) if last and stopped else None,
             "crashed": last is not None and not stopped,
             "starts_at_boot": systemd.starts_at_boot(station.name),
-            "storage": archive.health(),
+            "storage": health_on_disk(archive),
         }
 
 

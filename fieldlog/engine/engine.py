@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from drivers import Clock, Reading
+from drivers.settings import DeviceSettings
 from fieldlog.engine.journal import Journal, Subscribers
 from fieldlog.engine.runners import Lane
 from fieldlog.engine.session import Session
@@ -43,9 +44,7 @@ class Engine:
         self._links: dict[str, tuple[Clock, Any]] = {}
         for device in self._station.devices:
             lane = time if clock is time else Lane(clock)
-            # In real time the host's own hiccups would count as breaches.
-            simulator = device.simulator(lane, strict=clock is not time) if simulate else None
-            self._links[device.name] = (lane, simulator)
+            self._links[device.name] = (lane, self._simulator(device, lane) if simulate else None)
         self._subscribers = Subscribers([], [], [])
         self._session: Session | None = None
         self._systemd = systemd
@@ -150,6 +149,10 @@ class Engine:
 
     def __exit__(self, *_: object) -> None:
         self.stop()
+
+    def _simulator(self, device: DeviceSettings, clock: Clock) -> Any:
+        # In real time the host's own hiccups would count as breaches.
+        return device.simulator(clock, strict=clock is not time)
 
     def _current(self) -> Session | None:
         with self._starting:  # the first callbacks can come before `start` has returned

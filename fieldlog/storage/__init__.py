@@ -8,4 +8,3 @@ from fieldlog.storage.catalogue import StoredColumn as StoredColumn
 from fieldlog.storage.catalogue import StoredTable as StoredTable
 from fieldlog.storage.record import Record as Record
 from fieldlog.storage.store import Store as Store
-from fieldlog.storage.thinning import Point as Point

@@ -11,7 +11,6 @@ from typing import Any, Self
 from drivers.names import did_you_mean
 from fieldlog.errors import DataError, StationError
 from fieldlog.records import Event
-from fieldlog.storage import space, thinning
 from fieldlog.storage.catalogue import StoredTable
 from fieldlog.storage.format import (
     LAST_NUMBER,
@@ -26,15 +25,12 @@ from fieldlog.storage.marks import Mark, decode_reasons, read_marks
 from fieldlog.storage.progress import Progress, read_state
 from fieldlog.storage.reader import CACHE_KIB, Reader
 from fieldlog.storage.record import Record
-from fieldlog.storage.thinning import Point
-from fieldlog.times import boundary_from, format_time, from_datetime
+from fieldlog.times import from_datetime
 
 Time = int | datetime | None
 """Milliseconds since 1970, or a datetime. One with no zone is in the station's time."""
 
 _VALUES_A_QUERY = 10_000
-_MOST_POINTS = 20_000
-_MOST_THINNED = 600
 
 
 class Archive:
@@ -113,15 +109,10 @@ class Archive:
     ) -> Iterator[Record]:
         """Those stored so far, by rising number. Each has the table's current columns, and any
         retired ones that were in use when it was stored."""
-        return self.select(table, since, until, after_record, limit)[1]
+        return self._select(table, since, until, after_record, limit)[1]
 
-    def select(
-        self,
-        table: str,
-        since: Time = None,
-        until: Time = None,
-        after_record: int | None = None,
-        limit: int | None = None,
+    def _select(
+        self, table: str, since: Time, until: Time, after_record: int | None, limit: int | None
     ) -> tuple[StoredTable, Iterator[Record]]:
         """`records`, and the table with just the columns that occur in them."""
         with self._reader.snapshot() as connection:
@@ -155,31 +146,6 @@ class Archive:
                 f"SELECT (SELECT min(time) FROM {name}), (SELECT max(time) FROM {name})"
             ).fetchone()
             return (text_time(first), text_time(last)) if first else None
-
-    def thin(
-        self, table: str, columns: Sequence[str], since: int, until: int, step: int
-    ) -> dict[str, list[Point]]:
-        """For a plot: a point of each column at every multiple of `step` milliseconds, counted
-        from the station's midnight. Where there is a gap, a point's value is None."""
-        if step <= 0 or (until - since) // step > _MOST_POINTS:
-            raise ValueError(f"a plot has at most {_MOST_POINTS} points: take a longer step")
-        if len(columns) > _MOST_THINNED:
-            raise ValueError(f"a plot has at most {_MOST_THINNED} columns")
-        with self._reader.snapshot() as connection:
-            stored = self._find(table)
-            known = {column.name: column for column in stored.columns}
-            for name in columns:
-                if name not in known:
-                    raise StationError(
-                        f'{table} has no column "{name}": {did_you_mean(name, known)}'
-                    )
-            start = boundary_from(since, step, int(self._reader.info["utc_offset"]))
-            ends = range(start, until + step, step) if columns else ()
-            steps = [(end, max(end - step + 1, since), min(end, until)) for end in ends]
-            if not steps:
-                return {name: [] for name in columns}
-            points = thinning.thin(connection, stored, [known[name] for name in columns], steps)
-        return dict(zip(columns, points, strict=True))
 
     def events(
         self,
@@ -217,27 +183,6 @@ class Archive:
                 events = [Event(text_time(time), *texts) for _, time, *texts in rows]
             after = rows[-1][0] if rows else newest[0]
             yield from events
-
-    def health(self) -> dict[str, Any]:
-        """As much of `Store.health` as the disk shows."""
-        with self._reader.snapshot() as connection:
-            progress = Progress.from_json(read_state(connection, "progress"))
-            rate = space.bytes_a_day(connection)
-        records = (self.last_record(table.name) for table in self.tables())
-        ends = [(from_datetime(r.time), r.table, r.record) for r in records if r and r.time]
-        last = None
-        if ends:
-            time, table, number = max(ends)
-            last = {"table": table, "record": number, "time": format_time(time)}
-        return {
-            "id": self.id,
-            "lost_records": progress.lost,
-            "last_record": last,
-            "salvaging": bool(progress.salvage),
-            "size_bytes": space.size_on_disk(self.folder),
-            "free_bytes": space.free_bytes(self.folder),
-            "days_left": space.days_left(space.room(self.folder, None), rate),
-        }
 
     def _info(self, key: str) -> str | int:
         with self._reader.snapshot():

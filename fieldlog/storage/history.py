@@ -6,10 +6,17 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
+from drivers.names import did_you_mean
+from fieldlog.errors import StationError
+from fieldlog.storage import thinning
 from fieldlog.storage.archive import Archive
 from fieldlog.storage.format import quote, text_time, time_text
+from fieldlog.storage.thinning import Point
+from fieldlog.times import boundary_from
 
 SECTORS = 16
+_MOST_POINTS = 20_000
+_MOST_THINNED = 600
 _SPACING_SAMPLE = 50
 _RECORDS_A_QUERY = 5000
 
@@ -19,6 +26,31 @@ class History(Archive):
 
     _CACHE_KIB = 64  # each page is read once
     _RECORDS_A_BATCH = 50
+
+    def thin(
+        self, table: str, columns: Sequence[str], since: int, until: int, step: int
+    ) -> dict[str, list[Point]]:
+        """For a plot: a point of each column at every multiple of `step` milliseconds, counted
+        from the station's midnight. Where there is a gap, a point's value is None."""
+        if step <= 0 or (until - since) // step > _MOST_POINTS:
+            raise ValueError(f"a plot has at most {_MOST_POINTS} points: take a longer step")
+        if len(columns) > _MOST_THINNED:
+            raise ValueError(f"a plot has at most {_MOST_THINNED} columns")
+        with self._reader.snapshot() as connection:
+            stored = self._find(table)
+            known = {column.name: column for column in stored.columns}
+            for name in columns:
+                if name not in known:
+                    raise StationError(
+                        f'{table} has no column "{name}": {did_you_mean(name, known)}'
+                    )
+            start = boundary_from(since, step, int(self._reader.info["utc_offset"]))
+            ends = range(start, until + step, step) if columns else ()
+            steps = [(end, max(end - step + 1, since), min(end, until)) for end in ends]
+            if not steps:
+                return {name: [] for name in columns}
+            points = thinning.thin(connection, stored, [known[name] for name in columns], steps)
+        return dict(zip(columns, points, strict=True))
 
     def rows(
         self, table: str, columns: Sequence[str], since: int, until: int, most: int

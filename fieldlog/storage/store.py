@@ -20,10 +20,12 @@ from fieldlog.storage.backlog import Backlog
 from fieldlog.storage.catalogue import check_names
 from fieldlog.storage.database import Configuration, Database
 from fieldlog.storage.format import EVENTS, Kind, explain, fold, is_full
+from fieldlog.storage.health import health_on_disk
 from fieldlog.storage.keeper import FAILURES, Keeper
 from fieldlog.storage.lock import lock_folder
 from fieldlog.storage.progress import pack_checkpoint, unpack_checkpoint, write_state
 from fieldlog.storage.record import Record
+from fieldlog.storage.sent import SentCursors
 from fieldlog.storage.upkeep import Upkeep
 from fieldlog.times import format_time, from_datetime, milliseconds
 from sdi12.clock import Clock
@@ -35,7 +37,6 @@ _log = logging.getLogger(__name__)
 
 _LONG_BACKLOG = 500  # rows, past which a failed commit is too much work to try at every write
 _RETRY_AFTER = 5.0
-_SAVE_SENT_EVERY = 1000  # acknowledged records
 
 
 class Store:
@@ -69,8 +70,6 @@ class Store:
         self._failed_at: float | None = None
         self._last_stored: dict[str, Any] | None = None
         self._closed = False
-        self._sent_lock = threading.Lock()  # so that a publisher does not wait for the disk
-        self._acknowledged = 0
         self._opened_at = clock.monotonic()
         self._ran_before = 0.0
         self._keeper = Keeper(self.folder, kind, settings.reserve, clock, self._report)
@@ -83,11 +82,10 @@ class Store:
             self._keeper.close()
             self._folder_lock.close()
             raise
-        self._sent = {name: dict(cursors) for name, cursors in self._keeper.progress.sent.items()}
-        self._sent_from = self.id
+        self._sent = SentCursors(self.id, self._keeper.progress.sent)
         self._ran_before = self._keeper.progress.running
         with suppress(DataError, OSError), Archive(self.folder) as archive:
-            self._last_stored = archive.health()["last_record"]
+            self._last_stored = health_on_disk(archive)["last_record"]
 
     def __enter__(self) -> Self:
         return self
@@ -171,30 +169,21 @@ class Store:
 
         From this call on, retention warns before it drops later records of that table.
         """
-        with self._sent_lock:
-            return self._sent.setdefault(destination, {}).setdefault(fold(table), 0)
+        return self._sent.get(destination, table)
 
     def mark_sent(self, destination: str, table: str, record: int) -> None:
         """Move a cursor. It goes to the disk with the next commit, so a crash repeats a little."""
-        with self._sent_lock:
-            cursors = self._sent.setdefault(destination, {})
-            self._acknowledged += max(0, record - cursors.get(fold(table), 0))
-            cursors[fold(table)] = record
-            due = self._acknowledged >= _SAVE_SENT_EVERY
-            if due:
-                self._acknowledged = 0
-        if due and not self._closed:
+        if self._sent.move(destination, table, record) and not self._closed:
             self.flush()
 
     def keep_destinations(self, names: Iterable[str]) -> None:
-        with self._sent_lock:
-            self._sent = {name: self._sent[name] for name in names if name in self._sent}
+        self._sent.keep(names)
 
     def maintain(self) -> None:
         """Apply retention, and go on with a salvage. Call it about once a minute."""
         with self._locked():
             try:
-                sent, held = self._cursors(), self._backlog.bytes_needed
+                sent, held = self._sent.copy(), self._backlog.bytes_needed
                 self._keeper.run(lambda database: self._upkeep.run(database, sent, held))
             except (*FAILURES, DataError) as failure:
                 self._failed(failure)
@@ -303,13 +292,9 @@ class Store:
     def _now(self) -> int:
         return milliseconds(self._clock.time())
 
-    def _cursors(self) -> dict[str, dict[str, int]]:
-        with self._sent_lock:
-            return {name: dict(cursors) for name, cursors in self._sent.items()}
-
     def _is_behind(self) -> bool:
         saved = self._keeper.progress.sent
-        return bool(self._backlog) or not self._configured or self._cursors() != saved
+        return bool(self._backlog) or not self._configured or self._sent.copy() != saved
 
     def _is_resting(self) -> bool:
         return (
@@ -367,12 +352,8 @@ class Store:
     ) -> tuple[list[Event], list[Record]]:
         """Put the backlog in the open transaction. Returns the new events, and the records."""
         backlog, progress = self._backlog, database.progress
-        if self._sent_from != self.id:  # a restored backup gives out the same numbers again
-            with self._sent_lock:
-                for cursors in self._sent.values():
-                    cursors |= {t: min(n, progress.last.get(t, 0)) for t, n in cursors.items()}
-            self._sent_from = self.id
-        progress.running, progress.sent = self._running(), self._cursors()
+        self._sent.follow(self.id, progress.last)
+        progress.running, progress.sent = self._running(), self._sent.copy()
         progress.lost += backlog.lost.total()
         progress.spill = backlog.spill or progress.spill
         for name, count in backlog.lost.items():  # their numbers stay unused, to show the gap

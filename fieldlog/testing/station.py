@@ -10,13 +10,21 @@ from typing import Any, Self
 from drivers import Clock, Reading, VirtualClock
 from drivers.durations import parse_duration
 from drivers.names import did_you_mean
+from drivers.settings import DeviceSettings
 from fieldlog.engine import Engine
 from fieldlog.records import Event
-from fieldlog.station import load_station
 from fieldlog.storage import Archive, Record
 from fieldlog.testing.breaches import breaches_of
 from sdi12.port import is_replay
 from sdi12.traffic.playback import one_run
+
+
+class _ReplayingEngine(Engine):
+    """Plays a device's recording where its port names one, and simulates only the others."""
+
+    def _simulator(self, device: DeviceSettings, clock: Clock) -> Any:
+        replays = any(is_replay(value) for _, value in device)
+        return None if replays else super()._simulator(device, clock)
 
 
 class SimulatedStation:
@@ -39,11 +47,9 @@ class SimulatedStation:
             folder.mkdir(parents=True, exist_ok=True)
             (folder / "station.toml").write_text(dedent(station), encoding="utf-8")
             station = folder / "station.toml"
-        loaded = load_station(station)
-        self.engine = Engine(loaded, data=folder / "data", simulate=True, clock=self.clock)
-        for device in loaded.devices:
-            if any(is_replay(value) for _, value in device):
-                self.engine._links[device.name] = (self.engine._links[device.name][0], None)
+        self.engine: Engine = _ReplayingEngine(
+            station, data=folder / "data", simulate=True, clock=self.clock
+        )
         self._parts = ExitStack()
         self._playbacks = self._parts.enter_context(one_run(self.clock))
         self._running = False

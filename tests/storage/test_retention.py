@@ -4,6 +4,7 @@ from pydantic import ValidationError
 from drivers import Quality, VirtualClock
 from fieldlog.records import Row, Table
 from fieldlog.storage import Archive
+from fieldlog.storage.health import health_on_disk
 from fieldlog.storage.settings import StorageSettings
 from tests.storage.support import (
     HOUR,
@@ -166,7 +167,7 @@ def test_days_left_follow_the_rate_of_growth(tmp_path, monkeypatch):
     assert days == pytest.approx(49_000_000 / a_day, rel=0.1)
     assert len(events(tmp_path, "disk_low")) == 1
     with Archive(tmp_path) as archive:
-        assert archive.health()["days_left"] == pytest.approx(days, rel=0.05)
+        assert health_on_disk(archive)["days_left"] == pytest.approx(days, rel=0.05)
 
 
 @pytest.mark.parametrize(

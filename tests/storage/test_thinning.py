@@ -2,7 +2,8 @@ import pytest
 
 from fieldlog.errors import StationError
 from fieldlog.records import Column, Row, Table
-from fieldlog.storage import Archive, Point
+from fieldlog.storage.history import History
+from fieldlog.storage.thinning import Point
 from tests.storage.support import HOUR, MINUTE, START, open_store
 
 
@@ -11,7 +12,7 @@ def thin(folder, columns, values, step=HOUR, offset=0):
     with open_store(folder, Table("t", columns, 20 * MINUTE), offset=offset) as store:
         times = [START + n * 20 * MINUTE for n in range(1, len(values) + 1)]
         store.write([Row("t", t, v) for t, v in zip(times, values, strict=True) if v])
-    with Archive(folder) as archive:
+    with History(folder) as archive:
         assert archive.time_span("t") == (times[0], times[-1])
         return archive.thin("t", [columns[0].name], times[0], times[-1], step)[columns[0].name]
 
@@ -47,7 +48,7 @@ def test_days_begin_at_the_stations_midnight(tmp_path):
 
 def test_a_wrong_request_is_refused(tmp_path):
     open_store(tmp_path).close()
-    with Archive(tmp_path) as archive:
+    with History(tmp_path) as archive:
         with pytest.raises(ValueError, match="at most"):
             archive.thin("hourly", ["level_avg"], 0, START, 1)
         with pytest.raises(StationError, match='did you mean "level_avg"'):
