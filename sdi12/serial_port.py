@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import select
 import socket
 import time
@@ -171,6 +172,10 @@ class SerialPort:
 
 def _explain_open_failure(name: str, failure: Exception) -> str:
     code = getattr(failure, "errno", None) or getattr(failure.__context__, "errno", None)
+    if not name.strip():
+        return "the port's name is empty: give one such as /dev/ttyUSB0"
+    if re.fullmatch(r"(?i)(socket|rfc2217)://[^:]*(:\D.*|:)?", name):
+        return f"{name} has no port number: write {name.partition(':')[0]}://HOST:PORT"
     if code in (errno.ENOENT, errno.ENODEV, errno.ENXIO):
         return (
             f"{name} does not exist: plug the adapter in, and find its name with "

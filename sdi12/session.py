@@ -225,6 +225,8 @@ class Session:
         advice = ""
         if isinstance(failure, BadParity):
             advice = ": look for two sensors with one address, noise, or a wrong choice of adapter"
+        elif type(failure) in (BadReply, CutReply) and ": " not in str(failure):
+            advice = ": check the choice of adapter, and that the port leads to an SDI-12 bus"
         failure.args = (f"{failure} ({asked}){advice}",)
         return failure
 

@@ -92,8 +92,8 @@ class _Portio:
             import portio
         except ImportError as failure:
             raise PortError(
-                f"the portio module does not load ({failure}): install fieldlog[portio] or "
-                'Debian\'s python3-portio, or use the back end "devport"'
+                f"the portio module does not load ({failure}): install fieldlog[portio], which "
+                'needs a C compiler, or use the back end "devport"'
             ) from failure
         self.base = base
         self.inb = portio.inb

@@ -10,6 +10,7 @@ import click
 
 from fieldlog.cli.lean import import_pydantic_without_openssl
 from fieldlog.errors import Error, StationError
+from fieldlog.file_trouble import explain_os_error
 from fieldlog.preflight import check_installation
 
 # Each command is `command` in the module of its name.
@@ -61,6 +62,14 @@ class _Program(click.Group):
         add_record_option(cmd_name, command)
         return command
 
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        try:
+            return super().resolve_command(ctx, args)
+        except click.NoSuchCommand as failure:  # click suggests only commands that are loaded
+            raise click.NoSuchCommand(args[0], possibilities=_COMMANDS, ctx=ctx) from failure
+
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
             formatter.write_dl(list(_COMMANDS.items()))
@@ -75,7 +84,7 @@ class _Program(click.Group):
             if failure.errno == errno.EPIPE:  # as in `export | head`; click ends quietly
                 raise
             place = f"{os.fsdecode(failure.filename)}: " if failure.filename else ""
-            raise _Failure(f"{place}{failure.strerror or failure}") from failure
+            raise _Failure(f"{place}{explain_os_error(failure)}") from failure
         except Exception as failure:
             if isinstance(failure, Error) or hasattr(failure, "quality"):
                 raise _Failure(str(failure)) from failure
@@ -89,6 +98,9 @@ def program() -> None:
 
 
 def main() -> None:
+    if sys.stdout is None:
+        sys.stdout = open(os.devnull, "w")  # noqa: SIM115 (the launcher closed it)
     if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(encoding="utf-8")  # units survive a pipe under any locale
+        # Units survive a pipe under any locale, and so do file names in any encoding.
+        sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape")
     program(prog_name="fieldlog")

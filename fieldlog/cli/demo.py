@@ -42,10 +42,9 @@ def command(seconds: float | None, data: Path) -> None:
             demo.log_yesterday(station, data)
         with Engine(station, data=data, simulate=True) as engine:
             _watch(station, engine, math.inf if seconds is None else seconds, on_terminal)
-    file, folder = shlex.quote(str(station.path)), shlex.quote(str(data))
-    click.echo(f"\nThe data is in {data}, beside its station file. To export it:\n")
-    click.echo(f"  {_program()} export {file} scans --data {folder} --format csv")
-    click.echo(f"  {_program()} export {file} ten_minutes --data {folder} --format csv")
+    click.echo(f"\nThe data is in {data}, with its station file demo.toml. To export it:\n")
+    for table in ("scans", "ten_minutes"):
+        click.echo(f"  {_program()} export {shlex.quote(str(data))} {table}")
 
 
 def _is_new(folder: Path) -> bool:

@@ -1,7 +1,10 @@
+import io
+import os
 from pathlib import Path
 
 import click
 
+from drivers.spreadsheet import decode_stream
 from fieldlog.cli.options import data_option, station_argument
 from fieldlog.cli.visiting import visit
 from fieldlog.station import load_station
@@ -14,7 +17,8 @@ from fieldlog.station import load_station
 def command(station_file: Path, words: tuple[str, ...], data: Path | None) -> None:
     """Leave a note in the event log, which `fieldlog events` lists."""
     station = load_station(station_file, devices=False)
-    text = " ".join(words)
+    # The bytes as typed, since the locale may not name the terminal's encoding.
+    text = decode_stream(io.BytesIO(os.fsencode(" ".join(words)))).read()
     visit(
         station, station.data_folder(data), "note", lambda visits, _: visits.note(text), text=text
     )

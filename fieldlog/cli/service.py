@@ -2,17 +2,22 @@
 
 import getpass
 import os
+import pwd
 import re
 import sys
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import click
 
 from drivers import Needs
 from fieldlog.cli.options import data_option, station_argument
-from fieldlog.errors import StationError
+from fieldlog.cli.output import warn
+from fieldlog.errors import DataError, StationError
+from fieldlog.file_trouble import ownership_advice
 from fieldlog.station import Station, load_station
+from fieldlog.storage import Archive
 from fieldlog.systemd import unit_name
 
 # Devices are allowed by class, since a replugged adapter may come back under another number.
@@ -56,7 +61,22 @@ def command(station_file: Path, data: Path | None, user: str | None) -> None:
     if not re.fullmatch(r"[A-Za-z_][\w.-]*", user):
         raise click.BadParameter(f"{user!r} is not an account's name", param_hint="--user")
     station = load_station(station_file)
-    click.echo("\n".join(_unit(station, station.data_folder(data).absolute(), user)))
+    folder = station.data_folder(data).absolute()
+    click.echo("\n".join(_unit(station, folder, user)))
+    for obstacle in _obstacles(folder, user):
+        warn(f"the service will not start, since {obstacle}")
+
+
+def _obstacles(folder: Path, user: str) -> Iterator[str]:
+    """What bench work leaves behind, and would otherwise show only in the journal."""
+    try:
+        if advice := ownership_advice(folder, user, pwd.getpwnam(user).pw_uid):
+            yield f"{user} cannot write in {folder}: {advice}"
+    except KeyError:
+        yield f"this machine has no account {user}: make it, or correct --user"
+    with suppress(DataError, OSError), Archive(folder) as archive:
+        if archive.kind != "live":
+            yield f"{folder} holds {archive.kind} data: move it away, or choose another with --data"
 
 
 def _unit(station: Station, folder: Path, user: str) -> Iterator[str]:

@@ -10,6 +10,7 @@ from typing import Any
 
 from drivers.spreadsheet import decode_stream
 from fieldlog.errors import StationError
+from fieldlog.file_trouble import explain_os_error
 
 LARGEST_FILE = 256 * 1024
 Place = Sequence[str | int]
@@ -47,11 +48,17 @@ def read_text(path: Path) -> str:
         with path.open("rb") as file:
             content = file.read(LARGEST_FILE + 1)
     except FileNotFoundError:
-        raise StationError(f"{path} does not exist: give the path of a station file") from None
+        meant = Path(f"{path}.toml")
+        advice = f"did you mean {meant}?" if meant.is_file() else "give the path of a station file"
+        raise StationError(f"{path} does not exist: {advice}") from None
+    except PermissionError as failure:
+        raise StationError(f"cannot read {path}: {explain_os_error(failure)}") from failure
     except OSError as failure:
         raise StationError(
             f"cannot read {path} ({failure.strerror}): give the path of a station file"
         ) from failure
+    if content.startswith(b"SQLite format 3\0"):
+        raise StationError(f"{path} is a database: give the path of its station file")
     if len(content) > LARGEST_FILE:
         raise StationError(
             f"{path} is over {LARGEST_FILE // 1024} KiB, the limit for a station file: "

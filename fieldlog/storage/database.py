@@ -75,9 +75,10 @@ def create_file(
 
 def check_kind(found: object, kind: Kind, folder: Path) -> None:
     if found != kind:
+        rehearsal = "move that rehearsal's folder away, or " if found == "simulated" else ""
         raise DataError(
             f"{folder} holds {found} data, which {kind} data must not join: "
-            "choose another folder with --data"
+            f"{rehearsal}choose another folder with --data"
         )
 
 

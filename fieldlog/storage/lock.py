@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from fieldlog.errors import DataError
+from fieldlog.file_trouble import ownership_advice
 
 
 def lock_folder(folder: Path) -> BinaryIO:
@@ -17,8 +18,12 @@ def lock_folder(folder: Path) -> BinaryIO:
         folder.mkdir(parents=True, exist_ok=True)
         file = (folder / "lock").open("a+b", buffering=0)
     except OSError as failure:
+        advice = isinstance(failure, PermissionError) and ownership_advice(
+            folder, str(os.geteuid()), os.geteuid()
+        )
         raise DataError(
-            f"cannot write in {folder} ({failure.strerror}): mend that, or choose another folder"
+            f"cannot write in {folder} ({failure.strerror}): "
+            + (advice or "mend that, or choose another folder")
         ) from failure
     try:
         fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)

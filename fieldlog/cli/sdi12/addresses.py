@@ -72,7 +72,7 @@ def find_sensors(
     answered: list[str] = []
     with click.progressbar(
         addresses,
-        label=f"scanning {len(addresses)} addresses",
+        label=f"scanning {len(addresses)} address{'' if len(addresses) == 1 else 'es'}",
         file=sys.stderr,
         hidden=quiet,
         item_show_func=lambda _: f"found {' '.join(answered)}" if answered else None,
