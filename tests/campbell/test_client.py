@@ -231,3 +231,11 @@ def test_a_stray_byte_in_a_j_command_toggles_no_flag():
         simulator, "J", 1, lambda: simulator._call_at(0, lambda: simulator._on_byte(0x8F))
     )
     assert Datalogger(simulator).snapshot([1]).flags == simulator.flags == set()
+
+
+def test_the_pointer_can_be_moved():
+    simulator = SimulatedDatalogger()
+    store_numbered(simulator, range(3))
+    logger = Datalogger(simulator)
+    logger.move_to(1 + WORDS)
+    assert logger.status().pointer == 1 + WORDS

@@ -241,3 +241,9 @@ def test_the_simulator_is_strict(misuse, words):
     with pytest.raises(Breach, match=words):
         misuse(bus)
     assert len(bus.breaches) == 1
+
+
+def test_an_application_can_use_the_simulated_bus_a_byte_at_a_time():
+    bus = SimulatedBus(SimulatedGenericChip(0x20, registers={0: b"\x11", 1: b"\x22"}))
+    bus.write_byte(0x20, 1)
+    assert bus.read_byte(0x20) == 0x22

@@ -384,3 +384,10 @@ def test_commands_are_atomic_among_threads():
         thread.join()
     assert seen == {channel: {channel} for channel in seen}
     assert (simulated.breaches, simulated.resets) == ([], 1)
+
+
+def test_the_terminals_temperature_is_read_and_compensated(oven, simulated):
+    simulated.set_board_temperature(41.5)
+    simulated.clock.sleep(10)
+    assert oven.read_board_temperature() == 41.5
+    assert oven.read(0) == 423.4

@@ -22,7 +22,7 @@ from drivers.names import did_you_mean
 from drivers.settings import DeviceSettings, Mistake
 from sdi12.clock import Clock
 
-_TYPES: dict[str, type[ChipSettings]] = {
+CHIP_TYPES: dict[str, type[ChipSettings]] = {
     "ads1115": ADS1115Settings,
     "bme280": BME280Settings,
     "ina219": INA219Settings,
@@ -34,12 +34,12 @@ _TYPES: dict[str, type[ChipSettings]] = {
 
 def _by_type(table: Any) -> ChipSettings:
     if not isinstance(table, dict) or "type" not in table:
-        raise Mistake(f'a chip needs a type, as in type = "sht3x": {did_you_mean("", _TYPES)}')
+        raise Mistake(f'a chip needs a type, as in type = "sht3x": {did_you_mean("", CHIP_TYPES)}')
     name = str(table["type"]).strip().lower()
-    if name not in _TYPES:
+    if name not in CHIP_TYPES:
         # No nearest match: a sibling such as the INA226 is another chip, not a misspelling.
-        raise Mistake(f'unknown type of chip "{name[:40]}": {did_you_mean("", _TYPES)}', "type")
-    return _TYPES[name].model_validate(table | {"type": name})
+        raise Mistake(f'unknown type of chip "{name[:40]}": {did_you_mean("", CHIP_TYPES)}', "type")
+    return CHIP_TYPES[name].model_validate(table | {"type": name})
 
 
 class I2cSettings(DeviceSettings):

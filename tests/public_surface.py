@@ -1,0 +1,166 @@
+"""Lists all that users are promised, a line each: names, parameters, options and settings.
+
+`python -m tests.public_surface` adds what is new to public_surface.txt. It never removes a line.
+"""
+
+import ast
+import enum
+import inspect
+import textwrap
+import tomllib
+import typing
+from importlib import import_module
+from pathlib import Path
+from pkgutil import resolve_name
+
+import click
+from pydantic import BaseModel
+
+import sdi12
+import sensoray518
+from drivers.i2c.settings import CHIP_TYPES
+from fieldlog.cli import program
+from fieldlog.processing.functions import FUNCTIONS
+from fieldlog.processing.running import RUNNING
+from fieldlog.processing.settings import PROCESSES
+from fieldlog.station.settings import PUBLISHERS, StationSettings
+from fieldlog.testing import plugin
+from tests.support import ROOT
+
+PROMISED = Path(__file__).with_suffix(".txt")
+PACKAGES = ("drivers", "fieldlog", "sdi12", "sensoray518")
+MODULES = (
+    *PACKAGES,
+    "drivers.campbell",
+    "drivers.i2c",
+    "drivers.serial_line",
+    "drivers.settings",
+    "drivers.starlog",
+    "fieldlog.testing",
+)
+# Users are given these, and never make one.
+ONLY_RETURNED = ("fieldlog.StoredColumn", "fieldlog.StoredTable", "sdi12.Pending", "sdi12.Profiles")
+
+
+def surface():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    lines = {f"extra {name}" for name in project["optional-dependencies"] if name != "dev"}
+    for module in map(import_module, MODULES):
+        for name in module.__all__:
+            lines.update(_object(f"{module.__name__}.{name}", getattr(module, name)))
+    lines.update(_command("fieldlog", program))
+    lines.update(_keys("station file", StationSettings))
+    for driver, model in project["entry-points"]["fieldlog.drivers"].items():
+        lines.update(_keys(f"station file device({driver})", resolve_name(model)))
+    for chip, model in CHIP_TYPES.items():
+        lines.update(_keys(f"station file device(i2c) chip({chip})", model))
+    for key, model in PUBLISHERS.items():
+        lines.update(_keys(f"station file {key}", resolve_name(model)))
+    lines.update(f"process {name}" for name in PROCESSES)
+    lines.update(f"function {name}" for name in (*FUNCTIONS, *RUNNING))
+    lines.update(f"518 sensor {sensor.name}" for sensor in sensoray518.SENSORS)
+    lines.update(f"adapter {name}" for name in sdi12.ADAPTERS)
+    lines.update(f"profile {profile.name}" for profile in sdi12.load_profiles())
+    lines.update(
+        f"fixture {name}" for name, item in vars(plugin).items() if _is_fixture(name, item)
+    )
+    return lines
+
+
+def is_public(module, name=None):
+    return module in MODULES and (name is None or name in import_module(module).__all__)
+
+
+def _is_fixture(name, item):
+    marked = "Fixture" in type(item).__name__ or hasattr(item, "_pytestfixturefunction")
+    return marked and not name.startswith("_")
+
+
+def _is_ours(kind):
+    return kind.__module__.partition(".")[0] in PACKAGES
+
+
+def _object(path, item):
+    yield path
+    if inspect.isfunction(item):
+        yield from _parameters(path, item)
+    if not inspect.isclass(item):
+        return
+    if issubclass(item, enum.Enum):
+        yield from (f"{path}.{member.name}" for member in item)
+        return
+    if issubclass(item, BaseException):
+        yield from (f"{path} is a {base.__name__}" for base in item.__mro__[1:-2])
+    elif not (
+        path in ONLY_RETURNED or issubclass(item, BaseModel) or getattr(item, "_is_protocol", False)
+    ):
+        yield from _parameters(path, item)
+    for base in filter(_is_ours, item.__mro__):
+        yield from (f"{path}.{name}" for name in _attributes(base) if name[0] != "_")
+        for name in vars(base):
+            if not name.startswith(("_", "model_")) or name in ("__enter__", "__aenter__"):
+                yield f"{path}.{name}"
+                if callable(member := getattr(item, name, None)) and inspect.isroutine(member):
+                    yield from _parameters(f"{path}.{name}", member)
+
+
+def _attributes(kind):
+    """What a class declares, such as a model's fields, and what its methods set on `self`."""
+    yield from inspect.get_annotations(kind)
+    for node in ast.walk(ast.parse(textwrap.dedent(inspect.getsource(kind)))):
+        match node:
+            case ast.Attribute(value=ast.Name(id="self"), ctx=ast.Store()):
+                yield node.attr
+
+
+def _parameters(path, function):
+    """A parameter keeps its name, its position and its default."""
+    parameters = [p for p in inspect.signature(function).parameters.values() if p.name != "self"]
+    for position, parameter in enumerate(parameters, 1):
+        where = {
+            parameter.KEYWORD_ONLY: "",
+            parameter.VAR_KEYWORD: " **",
+            parameter.VAR_POSITIONAL: " *",
+        }.get(parameter.kind, f" #{position}")
+        if parameter.name.startswith("_"):
+            continue
+        optional = "" if parameter.default is parameter.empty else " optional"
+        yield f"{path}({parameter.name}){where}{optional}"
+        if typing.get_origin(parameter.annotation) is typing.Unpack:
+            (options,) = typing.get_args(parameter.annotation)
+            yield from (f"{path}({name}) optional" for name in options.__annotations__)
+
+
+def _command(path, command):
+    yield f"command {path}"
+    arguments = [p for p in command.params if isinstance(p, click.Argument)]
+    yield from (f"command {path} argument {number + 1}" for number in range(len(arguments)))
+    for option in command.params:
+        for name in (*option.opts, *option.secondary_opts) if option not in arguments else ():
+            yield f"command {path} {name}"
+            yield from (f"command {path} {name} {c}" for c in getattr(option.type, "choices", ()))
+    if isinstance(command, click.Group):
+        context = click.Context(command)
+        for name in command.list_commands(context):
+            yield from _command(f"{path} {name}", command.get_command(context, name))
+
+
+def _keys(path, annotation):
+    if inspect.isclass(annotation) and issubclass(annotation, BaseModel):
+        for name, field in annotation.model_fields.items():
+            yield f"{path} {field.alias or name}"
+            yield from _keys(f"{path} {field.alias or name}", field.annotation)
+    elif typing.get_origin(annotation) is typing.Literal:
+        yield from (f"{path} = {choice}" for choice in typing.get_args(annotation))
+    else:
+        for argument in typing.get_args(annotation):
+            yield from _keys(path, argument)
+
+
+def promised():
+    return set(PROMISED.read_text().splitlines())
+
+
+if __name__ == "__main__":
+    PROMISED.touch()
+    PROMISED.write_text("\n".join(sorted(promised() | surface())) + "\n")
