@@ -255,7 +255,8 @@ def test_openssl_is_loaded_only_for_tls(tls, tls_broker, subscribe, tmp_path):
     secure = f'url = "mqtts://127.0.0.1:{tls_broker.port}"\n{files}'
     path.write_text(STATION + (secure if tls else f'url = "mqtt://127.0.0.1:{tls_broker.office}"'))
     script = (
-        "import sys, fieldlog; fieldlog.Engine(sys.argv[1], simulate=True).run(scans=3);"
+        "import sys; sys.modules['socks'] = None;"  # with PySocks, paho looks for a proxy
+        "import fieldlog; fieldlog.Engine(sys.argv[1], simulate=True).run(scans=3);"
         "print('ssl' in sys.modules, 'urllib.request' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", script, path]) == b"%a False\n" % tls

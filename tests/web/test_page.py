@@ -160,6 +160,9 @@ def test_it_fits_a_phone_and_shows_nothing_old_when_that_wakes(site, open_page):
     expect(check).to_contain_text("in scans, before this start")
     expect(check.locator(".doubt")).to_be_visible()
     expect(page.locator(".chart")).to_have_count(2)
+    expect(page.locator('#ranges [aria-pressed="true"]')).to_have_text("All")
+    page.select_option("#table", "weather")
+    expect(page.locator('#ranges [aria-pressed="true"]')).to_have_text("Day")
     assert page.evaluate("document.documentElement.scrollWidth") == 320
     expect(page.locator('[data-channel="temp"] .value')).to_have_text("14.5")
     with page.expect_request("**/api/readings"):

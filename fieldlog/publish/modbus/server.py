@@ -24,6 +24,7 @@ _LONGEST_REST = 254
 _READ_LENGTH = 5
 _REQUEST_SECONDS = 3.0
 _IDLE_SECONDS = 7200.0
+_CODEC = DecodePDU(True)
 _REPLIES = {3: ReadHoldingRegistersResponse, 4: ReadInputRegistersResponse}
 
 Read = Callable[[int, int], list[int] | None]
@@ -35,8 +36,6 @@ class Server:
         self.answered = self.refused = 0
         self._listener = listener
         self._read = read
-        self._decoder = DecodePDU(True)
-        self._framer = FramerSocket(self._decoder)
         self._clients: dict[asyncio.StreamWriter, bool] = {}
         """Whether each has made a request. The one that has been quiet longest comes first."""
         self._loop = asyncio.new_event_loop()
@@ -89,22 +88,36 @@ class Server:
             if self._clients.pop(writer, None) is None:
                 return False
             self._clients[writer] = True
-            reply = self._answer(rest[1:])
+            reply = _answer(rest[1:], self._read)
             self.answered += not reply.isError()
             self.refused += reply.isError()
-            payload = bytes([reply.function_code]) + self._decoder.encode(reply)
-            writer.write(self._framer.encode(payload, rest[0], transaction))
+            writer.write(_frame(reply, rest[0], transaction))
             await writer.drain()
         return True
 
-    def _answer(self, message: bytes) -> ModbusPDU:
-        function = message[0]
-        if function not in _REPLIES:
-            return ExceptionResponse(function, ExcCodes.ILLEGAL_FUNCTION)
-        request = self._decoder.decode(message) if len(message) == _READ_LENGTH else None
-        if request is None or not 1 <= request.count <= ReadHoldingRegistersRequest.MAX_COUNT:
-            return ExceptionResponse(function, ExcCodes.ILLEGAL_VALUE)
-        registers = self._read(request.address, request.count)
-        if registers is None:
-            return ExceptionResponse(function, ExcCodes.ILLEGAL_ADDRESS)
-        return _REPLIES[function](registers=registers)
+
+def _answer(message: bytes, read: Read) -> ModbusPDU:
+    function = message[0]
+    if function not in _REPLIES:
+        return ExceptionResponse(function, ExcCodes.ILLEGAL_FUNCTION)
+    request = _CODEC.decode(message) if len(message) == _READ_LENGTH else None
+    if request is None or not 1 <= request.count <= ReadHoldingRegistersRequest.MAX_COUNT:
+        return ExceptionResponse(function, ExcCodes.ILLEGAL_VALUE)
+    registers = read(request.address, request.count)
+    if registers is None:
+        return ExceptionResponse(function, ExcCodes.ILLEGAL_ADDRESS)
+    return _REPLIES[function](registers=registers)
+
+
+def _frame(reply: ModbusPDU, unit: int, transaction: int) -> bytes:
+    payload = bytes([reply.function_code]) + _CODEC.encode(reply)
+    return FramerSocket(_CODEC).encode(payload, unit, transaction)
+
+
+def pymodbus_fits() -> bool:
+    """Its releases differ, and another program may have brought one of its own."""
+    try:
+        reply = _answer(bytes.fromhex("03 0008 0002"), lambda address, count: [address, count])
+        return _frame(reply, 1, 7) == bytes.fromhex("0007 0000 0007 01 03 04 0008 0002")
+    except Exception:
+        return False

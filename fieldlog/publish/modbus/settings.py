@@ -86,6 +86,9 @@ class ModbusSettings(PublisherSettings):
     def create(self, view: StationView) -> Publisher:
         try:
             from fieldlog.publish.modbus.publisher import ModbusPublisher
+            from fieldlog.publish.modbus.server import pymodbus_fits
         except ImportError as failure:
             raise Error(_NO_PYMODBUS) from failure
+        if not pymodbus_fits():
+            raise Error('this release of pymodbus does not fit: pip install "fieldlog[modbus]"')
         return ModbusPublisher(self, view)

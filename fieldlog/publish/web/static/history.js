@@ -8,6 +8,7 @@ const HOUR = 3_600_000;
 const SPANS = new Map([["1h", 1], ["6h", 6], ["24h", 24], ["7d", 168], ["30d", 720], ["365d", 8760]]);
 const MOST_IN_A_CHART = 6;
 const SAME_SCALE = ["avg", "min", "max"];
+const YOUNG = 6 * HOUR;
 const LEAST_PAUSE = 10_000;
 const REDRAWS_A_RANGE = 500;
 
@@ -46,7 +47,7 @@ function readChoice() {
   const given = new URLSearchParams(location.search);
   const [since, until] = ["since", "until"].map((key) => Date.parse(given.get(key)));
   const range = given.get("range");
-  const rest = since < until ? { since, until } : { range: SPANS.has(range) || range === "all" ? range : "24h" };
+  const rest = since < until ? { since, until } : { range: SPANS.has(range) || range === "all" ? range : "auto" };
   return { table: given.get("table"), ...rest };
 }
 
@@ -61,9 +62,16 @@ function choose(wanted) {
 const chosenTable = () => tables.find((t) => t.name === choice.table) ?? tables.find((t) => t.last) ?? tables[0];
 const asParameters = ([since, until]) => ({ since: new Date(since).toISOString(), until: new Date(until).toISOString() });
 
+/** Until the user chooses, a day, in which a new table's records would be a sliver. */
+function chosenRange(table) {
+  if (choice.range !== "auto") return choice.range;
+  return stationTime - Date.parse(table.first) < YOUNG ? "all" : "24h";
+}
+
 function period(table) {
-  if (!choice.range) return [choice.since, choice.until];
-  if (choice.range !== "all") return [stationTime - SPANS.get(choice.range) * HOUR, stationTime];
+  const range = chosenRange(table);
+  if (!range) return [choice.since, choice.until];
+  if (range !== "all") return [stationTime - SPANS.get(range) * HOUR, stationTime];
   const [first, last] = [table.first, table.last].map((time) => (time ? Date.parse(time) : stationTime));
   return [first - (first < last ? 0 : HOUR), last];
 }
@@ -81,7 +89,7 @@ function showChoice(byUser) {
     menu.replaceChildren(...tables.map((t) => new Option(t.name, t.name)));
   }
   menu.value = table.name;
-  for (const button of byId("ranges").children) button.setAttribute("aria-pressed", button.value === choice.range);
+  for (const button of byId("ranges").children) button.setAttribute("aria-pressed", button.value === chosenRange(table));
   const [since, until] = period(table);
   if ((byUser && choice.range) || !document.activeElement?.matches(".dates input")) {
     byId("since").value = localText(since).slice(0, 16);
@@ -90,7 +98,7 @@ function showChoice(byUser) {
   const path = `tables/${encodeURIComponent(table.name)}`;
   const range = asParameters([since, until]);
   // A range that follows the present takes in the records since the last redraw too.
-  const download = choice.range === "all" ? {} : choice.range ? { since: range.since } : range;
+  const download = chosenRange(table) === "all" ? {} : choice.range ? { since: range.since } : range;
   for (const format of ["csv", "toa5"]) byId(format).href = apiUrl(`${path}/records`, { format, ...download });
   if (table.last && (Date.parse(table.last) < since || Date.parse(table.first) > until)) {
     note(`This table has records from ${localText(table.first)} to ${localText(table.last)}: choose All to see them.`);
