@@ -165,9 +165,9 @@ def test_records_can_wait_for_a_subscriber(broker, subscribe, station, publish):
     assert office.numbers("hourly") == list(range(1, 31))
 
 
-def test_records_wait_for_a_subscriber_that_a_restarted_broker_forgot(
-    broker, subscribe, station, publish
-):
+@pytest.fixture
+def forgotten(broker, subscribe, station, publish):
+    """A station whose subscriber has heard record 1, and whose broker has died with no memory."""
     broker.start()
     office, view = subscribe(), station()
     view.store.write(rows(1, 1))
@@ -176,25 +176,21 @@ def test_records_wait_for_a_subscriber_that_a_restarted_broker_forgot(
     office.close()
     broker.kill()
     view.store.write(rows(2, 30))
+    return view
+
+
+def test_records_wait_for_the_subscriber_to_return(forgotten, broker, subscribe):
     broker.start()
-    wait_for(lambda: "nobody subscribes" in view.complaint())
+    wait_for(lambda: "nobody subscribes" in forgotten.complaint())
     office = subscribe()
-    wait_for(lambda: 30 in office.numbers("hourly") and not view.complaint())
+    wait_for(lambda: 30 in office.numbers("hourly") and not forgotten.complaint())
     assert office.numbers("hourly")[-29:] == list(range(2, 31))
 
 
-def test_a_subscriber_that_stays_away_is_given_up(broker, subscribe, station, publish, monkeypatch):
+def test_a_subscriber_that_stays_away_is_given_up(forgotten, broker, monkeypatch):
     monkeypatch.setattr(sender, "_SUBSCRIBERS_RETURN_SECONDS", 0)
     broker.start()
-    office, view = subscribe(), station()
-    view.store.write(rows(1, 1))
-    publisher = publish(view, broker.url)
-    wait_for(lambda: publisher.status()["last_sent"])
-    office.close()
-    broker.kill()
-    view.store.write(rows(2, 2))
-    broker.start()
-    assert "keeps none of its records" in wait_for(lambda: view.events)[0]
+    assert "keeps none of its records" in wait_for(lambda: forgotten.events)[0]
 
 
 def test_the_cursor_is_stored_while_the_connection_lasts(broker, station, publish, monkeypatch):
