@@ -8,6 +8,8 @@ from types import SimpleNamespace
 import pytest
 
 import sdi12
+from drivers import VirtualClock
+from fieldlog import Engine, control
 from fieldlog.storage import Store
 from fieldlog.storage.settings import StorageSettings
 from tests.support import FIELDLOG, fieldlog
@@ -109,3 +111,17 @@ def test_replies_that_keep_stopping_short_point_at_the_adapter():
     bus.add("0", [1.0]).cut_reply(2, times=99)
     with pytest.raises(sdi12.BadReply, match="check the choice of adapter"):
         sdi12.Recorder(bus).measure("0")
+
+
+@pytest.mark.parametrize(
+    ("storage", "forecast"),
+    [("", "days left not known yet"), ('max_size = "2MB"', "retention keeps it from filling")],
+)
+def test_status_tells_a_disk_that_cannot_fill_from_one_not_yet_forecast(
+    folder, monkeypatch, storage, forecast
+):
+    (folder / "creek.toml").write_text(f"{STATION}\n[storage]\n{storage}")
+    with Engine("creek.toml", simulate=True, clock=VirtualClock()) as engine:
+        engine.wait(120)
+        monkeypatch.setattr(control, "request", lambda *_: engine.status())
+        assert forecast in fieldlog("status", "creek.toml").stdout

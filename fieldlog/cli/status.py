@@ -8,10 +8,10 @@ from fieldlog import control, systemd
 from fieldlog.cli.options import data_option, json_option, station_argument
 from fieldlog.cli.output import format_table, print_json, printable
 from fieldlog.parting import last_status
+from fieldlog.records import event_json
 from fieldlog.station import Station, load_station
 from fieldlog.storage import Archive
 from fieldlog.storage.health import health_on_disk
-from fieldlog.times import format_time
 
 _DEVICE_COUNTS = ("scans", "failures", "retries", "overruns", "late")
 
@@ -54,7 +54,7 @@ def _status_at_rest(station: Station, folder: Path) -> dict[str, Any]:
             "station": station.name,
             "running": False,
             "simulated": archive.kind == "simulated",
-            "stopped": format_time(last.time) if last and stopped else None,
+            "stopped": event_json(last)["time"] if last and stopped else None,
             "crashed": last is not None and not stopped,
             "starts_at_boot": systemd.starts_at_boot(station.name),
             "storage": health_on_disk(archive),
@@ -79,6 +79,8 @@ def _summary(status: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     yield "last record", f"{last['table']} {last['record']} at {last['time']}" if last else "none"
     days = storage["days_left"]
     lasts = "days left not known yet" if days is None else f"about {days:,.0f} days left"
+    if storage.get("bounded"):
+        lasts = "retention keeps it from filling"
     yield (
         "disk",
         f"{_size(storage['size_bytes'])} used, {_size(storage['free_bytes'])} free, {lasts}",

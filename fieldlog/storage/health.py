@@ -27,4 +27,5 @@ def health_on_disk(archive: Archive) -> dict[str, Any]:
         "size_bytes": space.size_on_disk(archive.folder),
         "free_bytes": space.free_bytes(archive.folder),
         "days_left": space.days_left(space.room(archive.folder, None), rate),
+        "bounded": False,  # only a running logger applies retention
     }

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, Self
 from drivers import Batch
 from drivers.names import did_you_mean
 from fieldlog.errors import DataError
-from fieldlog.records import Event, Level, Row, Table
+from fieldlog.records import Event, Level, Row, Table, event_at
 from fieldlog.storage import attached, space, spill
 from fieldlog.storage.archive import Archive
 from fieldlog.storage.backlog import Backlog
@@ -204,6 +204,7 @@ class Store:
             "size_bytes": space.size_on_disk(self.folder),
             "free_bytes": space.free_bytes(self.folder),
             "days_left": self._upkeep.days_left,
+            "bounded": self._upkeep.bounded,
         }
 
     def close(self) -> None:
@@ -304,7 +305,7 @@ class Store:
         )
 
     def _report(self, kind: str, message: str, level: Level) -> None:
-        event = Event(self._now(), kind, "storage", message, level)
+        event = event_at(self._now(), kind, "storage", message, level)
         self._backlog.events.append(event)
         self._news.append(event)
 
@@ -380,7 +381,7 @@ class Store:
                 records += database.append(table.name, rows, every_record)
             progress.cursors[device] = dict(fetched.cursor)
             if fetched.gap:
-                events.append(Event(self._now(), "gap", device, fetched.gap, "warning"))
+                events.append(event_at(self._now(), "gap", device, fetched.gap, "warning"))
         database.add_events([*backlog.events, *events])
         if backlog.checkpoint:
             write_state(database.connection, "checkpoint", backlog.checkpoint)

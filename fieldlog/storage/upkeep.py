@@ -35,6 +35,7 @@ class Upkeep:
     ) -> None:
         self._bytes_a_day: float | None = None
         self.days_left: float | None = None
+        self.bounded = False  # retention keeps the data within the room that there is
         self.dropped_unsent: Counter[str] = Counter()
         self._keeper = keeper
         self._settings = settings
@@ -147,7 +148,7 @@ class Upkeep:
         needs = [] if settings.max_size is None else [float(settings.max_size)]
         if isinstance(settings.keep, float) and rate is not None:
             needs.append(rate * settings.keep / _DAY)
-        fits = any(need <= used + left for need in needs)
+        self.bounded = fits = any(need <= used + left for need in needs)
         self.days_left = days = None if fits else space.days_left(left, rate)
         low = left < _LOW_BYTES or (days is not None and days < _LOW_DAYS)
         if low and not fits and settings.when_full == "stop" and self._is_news("low"):

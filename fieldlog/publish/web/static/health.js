@@ -91,9 +91,10 @@ function publisher({ problem, ...facts }) {
   return [problem ? "bad" : text ? "good" : "doubt", text || "not started"];
 }
 
-function disk({ days_left: days, free_bytes: free }) {
+function disk({ days_left: days, free_bytes: free, bounded }) {
   const size = free >= 2 ** 30 ? `${(free / 2 ** 30).toFixed(1)} GiB` : `${Math.floor(free / 2 ** 20)} MiB`;
   const room = free === null ? "free space unknown" : `${size} free`;
+  if (bounded) return ["good", `${room}, and retention keeps it from filling`];
   if (days === null) return ["", `${room}, days left not known yet`];
   const left = days > MANY_DAYS ? "over 10 years" : counted(Math.floor(days), "day");
   return [days < FEW_DAYS ? "doubt" : "good", `${left} left, ${room}`];
