@@ -1,10 +1,12 @@
-"""What passes from processing to storage and on to publishers. Times are as in `times`."""
+"""What passes from processing to storage and on to publishers. A bare time is as in `times`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import asdict, dataclass, field
+from datetime import datetime
+from typing import Any, Literal
 
 from drivers import Quality
+from fieldlog.times import format_time, from_datetime, to_datetime
 
 Combine = Literal["mean", "sum", "min", "max", "direction", "time", "last"]
 Level = Literal["info", "warning", "error"]
@@ -50,9 +52,17 @@ class Row:
 
 @dataclass(frozen=True, slots=True)
 class Event:
-    time: int
+    time: datetime
     kind: str
     source: str
     """The device, channel, alarm or part of the logger that it concerns."""
     message: str
     level: Level = "info"
+
+
+def event_at(time: int, kind: str, source: str, message: str, level: Level = "info") -> Event:
+    return Event(to_datetime(time), kind, source, message, level)
+
+
+def event_json(event: Event) -> dict[str, Any]:
+    return {**asdict(event), "time": format_time(from_datetime(event.time))}

@@ -53,7 +53,7 @@ class Sensor:
         self._found = recall(context.state, self._key, Findings)
         self._fingerprint = [
             settings.profile,
-            settings.collect,
+            settings.fetch,
             settings.exclusive,
             [channel and channel.name for channel in settings.channels],
         ]
@@ -151,7 +151,7 @@ class Sensor:
 
     @property
     def collects_later(self) -> bool:
-        return self.settings.collect == "later" and self.choice.overlaps and not self._context.once
+        return self.settings.fetch == "later" and self.choice.overlaps and not self._context.once
 
     def request(self) -> Request:
         choice = self.choice
@@ -213,7 +213,7 @@ class Sensor:
         identification = self.occupant.identification
         order = best_first(
             exclusive=self._drops_concurrent(),
-            later=self.settings.collect == "later",
+            later=self.settings.fetch == "later",
             many=len(self._columns) > MOST_AFTER_M and not self.lenient,
         )
         version = identification.version if identification else ""
@@ -225,7 +225,7 @@ class Sensor:
     def _needs_quiet(self) -> bool:
         if self._drops_concurrent():
             return True
-        if self.settings.command or self.settings.collect == "later":
+        if self.settings.command or self.settings.fetch == "later":
             return False
         # To learn whether it bears other traffic, a total would have to be put at risk, and
         # values that nobody has named may hold one.

@@ -55,7 +55,7 @@ class SensorSettings(Settings):
     name: Name | None = None
     profile: str | None = None
     model: _Text | None = None
-    collect: Literal["now", "later"] = "now"
+    fetch: Literal["now", "later"] = "now"
     exclusive: StrictBool = False
     lenient: StrictBool = False
     warm_up: Duration = 0.0
@@ -68,12 +68,10 @@ class SensorSettings(Settings):
             raise Mistake("a warm-up is at most 10min: shorten it", "warm_up")
         if "channels" in self.model_fields_set and not any(self.channels):
             raise Mistake("no value has a name: name one, or leave channels out", "channels")
-        if self.collect == "later" and self.exclusive:
-            raise Mistake("an exclusive sensor cannot be left to measure: remove one", "collect")
-        if self.collect == "later" and self.command and not parse_command(self.command).concurrent:
-            raise Mistake(
-                f"{self.command} cannot be collected later: use C, CC, HA or HB", "collect"
-            )
+        if self.fetch == "later" and self.exclusive:
+            raise Mistake("an exclusive sensor cannot be left to measure: remove one", "fetch")
+        if self.fetch == "later" and self.command and not parse_command(self.command).concurrent:
+            raise Mistake(f"{self.command} cannot be collected later: use C, CC, HA or HB", "fetch")
         for key in ("setup", "before"):
             for index, body in enumerate(getattr(self, key)):
                 if not body or (body[0] == self.address and body[0].isdigit()):
@@ -186,8 +184,8 @@ def _clash(first: SensorSettings, second: SensorSettings) -> str:
     twice = f'address "{first.address}" is listed twice'
     if (first.command, first.before) == (second.command, second.before):
         return f"{twice} with one command: give each sensor its own address, or change the command"
-    if "later" in (first.collect, second.collect):
-        return f'{twice}, and any command would abort a measurement: remove collect = "later"'
+    if "later" in (first.fetch, second.fetch):
+        return f'{twice}, and any command would abort a measurement: remove fetch = "later"'
     if first.model and second.model and first.model != second.model:
         return f"{twice} with different models: give one"
     return ""

@@ -1,6 +1,5 @@
 """`fieldlog events`"""
 
-from dataclasses import asdict
 from datetime import datetime
 from pathlib import Path
 
@@ -9,8 +8,8 @@ import click
 from fieldlog.cli.archive_options import check_order, data_folder, since_option, until_option
 from fieldlog.cli.options import data_option, json_option, station_argument
 from fieldlog.cli.output import print_json, printable
+from fieldlog.records import event_json
 from fieldlog.storage import Archive
-from fieldlog.times import format_time
 
 _LEVELS = ("info", "warning", "error")
 
@@ -47,11 +46,11 @@ def command(
             since, until, kinds=kinds, levels=levels, sources=sources, last=last
         )
         if as_json:
-            print_json([{**asdict(event), "time": format_time(event.time)} for event in events])
+            print_json([event_json(event) for event in events])
             return
         event = None
         for event in events:
             text = f"{event.kind:16}  {event.source}: {event.message}".replace("\n", "\n    ")
-            click.echo(printable(f"{format_time(event.time):24}  {event.level:7}  {text}"))
+            click.echo(printable(f"{event_json(event)['time']:24}  {event.level:7}  {text}"))
         if event is None:
             click.echo("no events", err=True)

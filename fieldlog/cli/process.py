@@ -19,7 +19,7 @@ from fieldlog.errors import DataError, StationError
 from fieldlog.processing import Source
 from fieldlog.processing.recorded import SOURCE_NAME, implied_source
 from fieldlog.processing.values import Value
-from fieldlog.records import Event, Row
+from fieldlog.records import Event, Row, event_at
 from fieldlog.scan_file import ScanFile, Spelling, Spool
 from fieldlog.scan_file.dates import ORDERS
 from fieldlog.station import Station, load_station
@@ -165,7 +165,9 @@ class _Import:
             if self._stored_until is not None:
                 stored = f"only its scans up to {format_time(self._stored_until)} are stored"
             message = f"{self._label} was not finished ({str(failure) or 'interrupted'}): {stored}"
-            store.write(events=[Event(self._fed or 0, "unfinished", "process", message, "error")])
+            store.write(
+                events=[event_at(self._fed or 0, "unfinished", "process", message, "error")]
+            )
             raise DataError(f"{message}; process it again into an empty folder") from None
 
     def _feed(self, store: Store, scans: Iterable[tuple[int, list[Value]]]) -> None:
@@ -200,7 +202,7 @@ class _Import:
         self._note("processing", f"the scans of {self._label} start here")
 
     def _note(self, kind: str, message: str) -> None:
-        self._events.append(Event(self._fed or 0, kind, "process", message))
+        self._events.append(event_at(self._fed or 0, kind, "process", message))
 
     def _commit(self, store: Store) -> None:
         checkpoint = {"until": self._fed, "pipeline": self._pipeline.checkpoint()}

@@ -9,7 +9,7 @@ from typing import Any, cast
 from fieldlog import control
 from fieldlog.engine.visits import Visits
 from fieldlog.errors import DataError
-from fieldlog.records import Event
+from fieldlog.records import event_at
 from fieldlog.station import Station
 from fieldlog.storage import Archive, Store
 from fieldlog.storage.format import Kind
@@ -37,6 +37,6 @@ def visit(
             return milliseconds(time.time())
 
         def event(event_kind: str, source: str, message: str) -> None:
-            store.write(events=[Event(now(), event_kind, source, message)])
+            store.write(events=[event_at(now(), event_kind, source, message)])
 
         return offline(Visits(folder, now, event), kind == "simulated")

@@ -10,7 +10,7 @@ from drivers import Reading
 from fieldlog.engine.mailbox import Mailbox
 from fieldlog.engine.timeline import Timeline
 from fieldlog.engine.troubles import Troubles
-from fieldlog.records import Event, Level, Row
+from fieldlog.records import Event, Level, Row, event_at
 from fieldlog.storage import Record, Store
 
 _log = logging.getLogger("fieldlog")
@@ -64,7 +64,7 @@ class Journal:
         )
 
     def event(self, kind: str, source: str, message: str, level: Level = "info") -> None:
-        self.record_event(Event(self._timeline.now(), kind, source, message, level))
+        self.record_event(event_at(self._timeline.now(), kind, source, message, level))
 
     def record_event(self, event: Event) -> None:
         self.announce_event(event)

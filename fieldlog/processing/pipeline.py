@@ -14,7 +14,7 @@ from fieldlog.processing.settings import OutputSettings, ProcessingSettings, Tab
 from fieldlog.processing.streams import Source, Stream, describe_waiting
 from fieldlog.processing.tables import Recorder, describe_unsaved, make_recorder
 from fieldlog.processing.values import Value, was_made
-from fieldlog.records import Event, Row, Table
+from fieldlog.records import Event, Row, Table, event_at
 
 _CHECKPOINT_FORMAT = 1
 
@@ -229,13 +229,13 @@ class Pipeline:
 
     def _report(self, source: str, time: int, kind: str, message: str) -> None:
         if not self._rehearsing:
-            self._on_event(Event(time, kind, source, message, "warning"))
+            self._on_event(event_at(time, kind, source, message, "warning"))
 
     def _announce(self, change: AlarmChange) -> None:
         if change.active:
-            self._on_event(Event(change.time, "alarm", change.name, change.message, "warning"))
+            self._on_event(event_at(change.time, "alarm", change.name, change.message, "warning"))
         else:
-            self._on_event(Event(change.time, "alarm_cleared", change.name, change.message))
+            self._on_event(event_at(change.time, "alarm_cleared", change.name, change.message))
         self._on_alarm(change)
 
     def _make_alarms(self) -> dict[str, Alarm]:

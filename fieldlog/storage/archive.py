@@ -10,7 +10,7 @@ from typing import Any, Self
 
 from drivers.names import did_you_mean
 from fieldlog.errors import DataError, StationError
-from fieldlog.records import Event
+from fieldlog.records import Event, event_at
 from fieldlog.storage.catalogue import StoredTable
 from fieldlog.storage.format import (
     LAST_NUMBER,
@@ -180,7 +180,7 @@ class Archive:
                     f" WHERE {where} AND record > ? AND record <= ? ORDER BY record LIMIT 500",
                     (*parameters, after, newest[0]),
                 ).fetchall()
-                events = [Event(text_time(time), *texts) for _, time, *texts in rows]
+                events = [event_at(text_time(time), *texts) for _, time, *texts in rows]
             after = rows[-1][0] if rows else newest[0]
             yield from events
 

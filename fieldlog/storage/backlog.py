@@ -3,7 +3,7 @@
 from collections import Counter, deque
 from collections.abc import Iterable
 
-from fieldlog.records import Event, Row
+from fieldlog.records import Event, Row, event_at
 from fieldlog.storage.database import Configuration
 
 MOST_BYTES = 8_000_000
@@ -55,7 +55,9 @@ class Backlog:
         losses = [f"{count} records of {table}" for table, count in self.lost.items()]
         losses += [f"{self.lost_events} events"] if self.lost_events else []
         message += f"; {' and '.join(losses)} were lost" if losses else ""
-        return Event(time, "storage_recovered", "storage", message, "error" if losses else "info")
+        return event_at(
+            time, "storage_recovered", "storage", message, "error" if losses else "info"
+        )
 
     def __bool__(self) -> bool:
         return bool(self.rows or self.events or self.checkpoint or self.lost)

@@ -12,7 +12,7 @@ from typing import Any
 from drivers import Quality
 from drivers.state import replace_file
 from fieldlog.errors import DataError
-from fieldlog.records import Event, Row, Table
+from fieldlog.records import Event, Row, Table, event_at
 from fieldlog.storage import catalogue
 from fieldlog.storage.catalogue import StoredTable
 from fieldlog.storage.format import (
@@ -33,7 +33,7 @@ from fieldlog.storage.format import (
 from fieldlog.storage.marks import Mark, encode_reasons, read_marks, write_marks
 from fieldlog.storage.progress import Progress, read_state, write_state
 from fieldlog.storage.record import Record, Value
-from fieldlog.times import to_datetime
+from fieldlog.times import from_datetime, to_datetime
 
 NO_TIME = -LAST_NUMBER
 """The time of a row from an attached logger that stored none."""
@@ -186,7 +186,7 @@ class Database:
             ).lastrowid
             if before is not None:
                 message = f"version {self._version} of the station file took effect"
-                events.append(Event(time, "station_file", "station", message))
+                events.append(event_at(time, "station_file", "station", message))
         for table in configuration.tables.values():
             events += self.lay_out(table, "", time)
         self._configuration = configuration
@@ -213,7 +213,7 @@ class Database:
         self.tables = catalogue.load(self.connection)
         self._layouts[key] = table
         message = f"from record {last + 1}: " + "; ".join(changes)
-        return [Event(time, "table_changed", table.name, message)] if changes else []
+        return [event_at(time, "table_changed", table.name, message)] if changes else []
 
     def append(self, name: str, rows: Sequence[Row], every_record: bool) -> list[Record]:
         """Add rows to a table that is laid out for them. Returns every record, or the last."""
@@ -257,7 +257,7 @@ class Database:
                 "INSERT INTO _events VALUES (?, ?, ?, ?, ?, ?)",
                 (
                     self.progress.last[EVENTS],
-                    time_text(event.time),
+                    time_text(from_datetime(event.time)),
                     # A note typed under another locale can hold what UTF-8 cannot.
                     *(text.encode(errors="replace").decode() for text in texts),
                 ),

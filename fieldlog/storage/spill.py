@@ -8,12 +8,13 @@ from typing import Any
 
 from drivers import Quality
 from drivers.state import replace_file
-from fieldlog.records import Column, Event, Row, Table
+from fieldlog.records import Column, Row, Table, event_at
 from fieldlog.storage.backlog import Backlog
 from fieldlog.storage.database import Configuration, check_kind, new_id
 from fieldlog.storage.format import Kind
 from fieldlog.storage.keeper import Report
 from fieldlog.storage.progress import pack_checkpoint, unpack_checkpoint
+from fieldlog.times import from_datetime
 
 FILE_NAME = "held.json"
 
@@ -26,7 +27,9 @@ def write(folder: Path, kind: Kind, backlog: Backlog) -> None:
             [asdict(configuration), [_cells(row) for _, row in held]]
             for configuration, held in groupby(backlog.rows, lambda entry: entry[0])
         ],
-        "events": [asdict(event) for event in backlog.events],
+        "events": [
+            {**asdict(event), "time": from_datetime(event.time)} for event in backlog.events
+        ],
         "checkpoint": backlog.checkpoint and unpack_checkpoint(backlog.checkpoint),
         "lost": backlog.lost,
     }
@@ -54,7 +57,7 @@ def _backlog(content: dict[str, Any]) -> Backlog:
     backlog = Backlog()
     for configuration, rows in content["rows"]:
         backlog.add(_configuration(configuration), (_row(*cells) for cells in rows))
-    backlog.events.extend(Event(**event) for event in content["events"])
+    backlog.events.extend(event_at(**event) for event in content["events"])
     backlog.checkpoint = content["checkpoint"] and pack_checkpoint(content["checkpoint"])
     backlog.lost.update(content["lost"])
     backlog.spill = content["id"]

@@ -131,7 +131,7 @@ def test_start_now_and_collect_later(bus, command):
     numbers = iter(range(9))
     slow = bus.add("0", lambda: [next(numbers)], seconds=25, fields=["n"])
     bus.add("1", [5])
-    sensors = (f'address=0, {command} collect="later", channels=["a"]', 'address=1, channels=["b"]')
+    sensors = (f'address=0, {command} fetch="later", channels=["a"]', 'address=1, channels=["b"]')
     logger = Logger(bus, *sensors, scan=10)
     waiting = ["not_ready"] * 2
     assert [logger.read()["a"] for _ in range(7)] == ["not_ready", *waiting, 0, *waiting, 1]
@@ -147,8 +147,8 @@ def test_collecting_later_falls_back_too(bus):
     bus.add("0", [1], seconds=5).ignore(on="C", times=None)
     logger = Logger(
         bus,
-        'address=0, collect="later", channels=["a"]',
-        'address=1, command="C", collect="later", channels=["b"]',
+        'address=0, fetch="later", channels=["a"]',
+        'address=1, command="C", fetch="later", channels=["b"]',
     )
     assert logger.read() == {"a": "not_ready", "b": "no_response"}
     assert logger.read() == {"a": 1, "b": "no_response"}
@@ -169,7 +169,7 @@ def test_extended_commands_at_start_up_and_before_each_measurement(bus):
 
 def test_a_sensor_that_is_collected_later_is_set_up_again_too(bus):
     sensor = bus.add("0", [1], seconds=5).extended("X", "OK")
-    logger = Logger(bus, 'address=0, command="C", collect="later", channels=["a"], setup="XU1"')
+    logger = Logger(bus, 'address=0, command="C", fetch="later", channels=["a"], setup="XU1"')
     assert [logger.read()["a"] for _ in range(2)] == ["not_ready", 1]
     sensor.disconnect()
     assert [logger.read()["a"] for _ in range(3)] == ["no_response"] * 3

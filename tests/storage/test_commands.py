@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from drivers import Quality, State
-from fieldlog.records import Column, Event, Row, Table
+from fieldlog.records import Column, Row, Table, event_at
 from fieldlog.storage import Archive
 from tests.storage.support import HOUR, HOURLY, LEVEL, START, numbers, open_store, rows
 from tests.support import fieldlog
@@ -35,9 +35,9 @@ def station(tmp_path):
                 Row("hourly", START + 2 * HOUR, (None, 0, None), silent, partial=True),
             ],
             [
-                Event(START, "note", "visit", "cleaned\x1b[2J"),
-                Event(START + HOUR, "alarm", "flood", "high", "warning"),
-                Event(START + 2 * HOUR, "device_failed", "bus", "unplugged", "error"),
+                event_at(START, "note", "visit", "cleaned\x1b[2J"),
+                event_at(START + HOUR, "alarm", "flood", "high", "warning"),
+                event_at(START + 2 * HOUR, "device_failed", "bus", "unplugged", "error"),
             ],
         )
         yield path

@@ -10,7 +10,7 @@ import pytest
 
 from drivers import Quality
 from fieldlog.errors import DataError
-from fieldlog.records import Event, Row
+from fieldlog.records import Row, event_at
 from fieldlog.storage import Archive, keeper, recovery, upkeep
 from fieldlog.storage.format import time_text
 from tests.storage.support import (
@@ -34,7 +34,7 @@ COUNT = 300
 def folder(tmp_path):
     folder = tmp_path / "data"
     with open_store(folder, WIDE) as store:
-        store.write(rows(1, COUNT - 1, WIDE), [Event(START, "note", "me", "before")])
+        store.write(rows(1, COUNT - 1, WIDE), [event_at(START, "note", "me", "before")])
         last = Row("wide", START, (None,) * 32, {"c0": Quality.OPEN_SENSOR}, partial=True)
         store.write([last], checkpoint={"rain": 4.2})
         store.mark_sent("mqtt", "wide", 290)

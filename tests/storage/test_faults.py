@@ -9,7 +9,7 @@ import pytest
 
 from drivers import Batch, Channel, Quality, StoredRecord
 from fieldlog.errors import DataError
-from fieldlog.records import Event, Row
+from fieldlog.records import Row, event_at
 from fieldlog.storage import backlog, database, upkeep
 from fieldlog.storage.backup import back_up
 from tests.storage.support import (
@@ -58,7 +58,7 @@ def test_records_are_held_and_then_stored_in_order(tmp_path, fault, cause):
         store.on_stored = told.append
         with fault(tmp_path):
             for n in range(1, 6):
-                store.write(rows(n, n), [Event(START, "note", "me", str(n))], {"n": n})
+                store.write(rows(n, n), [event_at(START, "note", "me", str(n))], {"n": n})
             store.maintain()
             flushed, health, told_early = store.flush(), store.health(), list(told)
         assert (flushed, told_early) == (False, [])
@@ -132,7 +132,7 @@ def test_what_cannot_be_held_is_counted_and_leaves_a_gap(tmp_path, monkeypatch):
     with open_store(tmp_path) as store:
         store.write(rows(1, 1))
         with locked(tmp_path):
-            store.write(rows(2, 10), [Event(START, "note", "me", "")] * 2000)
+            store.write(rows(2, 10), [event_at(START, "note", "me", "")] * 2000)
             assert (store.health()["held_records"], store.health()["lost_records"]) == (3, 6)
     assert numbers(tmp_path) == [1, 8, 9, 10]
     assert "6 records of hourly and 1001 events were lost" in events(tmp_path)[-1].message
@@ -154,7 +154,7 @@ def test_what_is_held_at_a_stop_is_stored_once_by_a_later_start(tmp_path):
     odd = Row("hourly", START, (None,), {"level_avg": Quality.OPEN_SENSOR}, True, True)
     store = open_store(tmp_path, text="old")
     with locked(tmp_path):
-        store.write([odd], [Event(START, "note", "me", "held")], {"rain": 4.2})
+        store.write([odd], [event_at(START, "note", "me", "held")], {"rain": 4.2})
         with pytest.raises(DataError, match=r"locked.*the next start stores it"):
             store.close()
         store = open_store(tmp_path, replace(HOURLY, columns=(replace(LEVEL, unit="ft"),)))

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from drivers import Batch, Channel, Quality, StoredRecord
 from fieldlog.errors import DataError, StationError
 from fieldlog.export import export, json_line
-from fieldlog.records import Column, Event, Row, Table
+from fieldlog.records import Column, Row, Table, event_at
 from fieldlog.storage import Archive, Record
 from tests.storage.support import (
     HOUR,
@@ -199,7 +199,7 @@ def test_names_stay_text(tmp_path):
     folder = tmp_path / "a?b #c%20 é"
     table = Table("order", (Column("select"), Column('x`"); DROP TABLE t'), Column("rowid")), HOUR)
     with open_store(folder, table) as store:
-        store.write(rows(1, 1, table), [Event(START, "note", "me", "it's \udcff")])
+        store.write(rows(1, 1, table), [event_at(START, "note", "me", "it's \udcff")])
     assert list(stored(folder, "order")[0].values) == [column.name for column in table.columns]
     assert events(folder)[0].message == "it's ?"
 

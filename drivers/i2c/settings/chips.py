@@ -201,7 +201,7 @@ class INA219Settings(SensorSettings):
 
     def simulate(self) -> SimulatedChip:
         most = min(self.full_scale / self.shunt, 5.0)
-        volts, amperes = drifting(12.9, 0.5), drifting(0.15 * most, 0.3 * most)
+        volts, amperes = drifting(12.9, 0.5), drifting(0.3 * most, 0.2 * most)
         return SimulatedINA219(self.address, voltage=volts, current=amperes, shunt=self.shunt)
 
     @property

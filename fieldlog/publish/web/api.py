@@ -3,7 +3,6 @@
 import re
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import asdict
 from typing import Any
 
 from drivers.names import did_you_mean
@@ -14,6 +13,7 @@ from fieldlog.publish.web import plots
 from fieldlog.publish.web.exchange import Answer, Refusal, Request, json_answer
 from fieldlog.publish.web.query import BadQuery, Query
 from fieldlog.publish.web.streaming import Pacer, in_pieces, json_texts
+from fieldlog.records import event_json
 from fieldlog.storage import Archive, StoredColumn, StoredTable
 from fieldlog.storage.format import LAST_NUMBER
 from fieldlog.storage.history import History
@@ -69,7 +69,7 @@ class Api:
                 sources=query.names("source"),
                 last=query.number("last", 100, 1, MOST_EVENTS),
             )
-            return json_texts({**asdict(e), "time": format_time(e.time)} for e in events)
+            return json_texts(map(event_json, events))
 
         return Answer(self._streamed(request, found))
 
