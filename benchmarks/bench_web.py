@@ -4,7 +4,7 @@ a 1 s scan, with MQTT to a local Mosquitto, and a year of one-minute records of 
 Plots: from the request to the parsed JSON, for one chart, as the page asks; the median of three.
 Browsers: twenty clients that each load the page, and then ask what an open page asks and as
 often, for 30 s. Two more meanwhile ask without pause for the year's plot and the year's CSV.
-Memory: the logger's peak (VmHWM) after all of that, with its bytecode cached, as pip leaves it.
+Memory: the logger's peak (VmHWM) after all of that, beside WeeWX's after its first report.
 """
 
 import json
@@ -13,18 +13,18 @@ import random
 import shutil
 import socket
 import statistics
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import closing
 from http.client import HTTPConnection
 from pathlib import Path
 from typing import Any
 
 from benchmarks.figure import Figure
+from benchmarks.processes import FIELDLOG, cpu_seconds, peak_mib, resident_mib, running
+from benchmarks.weewx_peer import weewx_footprint
 from fieldlog.records import Column, Row, Table
 from fieldlog.storage import Store
 from fieldlog.storage.settings import StorageSettings
@@ -35,7 +35,6 @@ YEAR_OF_MINUTES = 525_600
 SPIKES = {1: 1000.0, 123_457: 2000.0, 300_001: -3000.0, YEAR_OF_MINUTES: 4000.0}
 BROWSERS = 20
 POLLING_SECONDS = 30
-WEEWX_WITH_REPORT_MIB = 44
 YEAR = "/api/tables/year"
 COLUMNS = (
     Column("rain", "mm", "total", "sum"),
@@ -78,25 +77,20 @@ def run() -> Iterator[Figure]:
         station, port, broker = Path(name, "bench.toml"), _free_port(), _free_port()
         station.write_text(STATION.format(web=port, broker=broker))
         _fill(Path(name, "bench-data"))
-        environment = {**os.environ, "PYTHONPYCACHEPREFIX": f"{name}/bytecode"}
-        environment.pop("PYTHONDONTWRITEBYTECODE", None)
-        logger = [sys.executable, "-m", "fieldlog", "run", str(station), "--simulate"]
-        with _process([mosquitto, "-p", str(broker)]):
-            with _process(logger, environment):  # fills the cache of bytecode
-                _await_logging(port)
-                _get(port, f"{YEAR}/records?since=1h&format=toa5")
-            with _process(logger, environment) as process:
-                _await_logging(port)
-                idle = _memory(process.pid, "VmRSS")
-                yield from _plots(port, process.pid)
-                yield from _browsers(port)
-                yield Figure(
-                    "peak memory with the page and MQTT",
-                    _memory(process.pid, "VmHWM"),
-                    "MiB",
-                    at_most=WEEWX_WITH_REPORT_MIB,
-                    beside=f"{idle:.1f} MiB before any plot",
-                )
+        logger = [*FIELDLOG, "run", station, "--simulate"]
+        with running([mosquitto, "-p", str(broker)]), running(logger) as process:
+            _await_logging(port)
+            idle = resident_mib(process.pid)
+            yield from _plots(port, process.pid)
+            yield from _browsers(port)
+            peak = peak_mib(process.pid)
+    theirs = weewx_footprint().resident_mib
+    yield Figure(
+        "peak memory with the page and MQTT, as a share of WeeWX's",
+        peak / theirs,
+        at_most=1,
+        beside=f"{peak:.1f} MiB ({idle:.1f} before any plot) and {theirs:.1f} MiB",
+    )
 
 
 def _fill(folder: Path) -> None:
@@ -122,25 +116,6 @@ def _fill(folder: Path) -> None:
 def _free_port() -> int:
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return probe.getsockname()[1]
-
-
-@contextmanager
-def _process(command: Sequence[str], environment: Any = None) -> Iterator[subprocess.Popen]:
-    quiet = subprocess.DEVNULL
-    with subprocess.Popen(command, env=environment, stdout=quiet, stderr=quiet) as process:
-        try:
-            yield process
-        finally:
-            process.terminate()
-
-
-def _memory(pid: int, key: str) -> float:
-    return int(Path(f"/proc/{pid}/status").read_text().split(f"{key}:")[1].split()[0]) / 1024
-
-
-def _cpu_seconds(pid: int) -> float:
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
 def _connect(port: int) -> closing[HTTPConnection]:
@@ -181,13 +156,13 @@ def _plots(port: int, pid: int) -> Iterator[Figure]:
         ("direction", "plot?columns=direction"),
         ("wind rose", "rose"),
     ):
-        spent, before = [], _cpu_seconds(pid)
+        spent, before = [], cpu_seconds(pid)
         for _ in range(3):
             start = time.perf_counter()
             answers[kind] = json.loads(_get(port, f"{YEAR}/{path}"))
             spent.append(time.perf_counter() - start)
         what = f"plot of a year of one-minute records, {kind}"
-        beside = f"{(_cpu_seconds(pid) - before) / len(spent):.2f} s of the logger's CPU"
+        beside = f"{(cpu_seconds(pid) - before) / len(spent):.2f} s of the logger's CPU"
         yield Figure(what, statistics.median(spent), "s", at_most=1, beside=beside)
     assert answers["wind rose"]["records"] == YEAR_OF_MINUTES
     assert round(sum(answers["rain"]["columns"]["rain"]["value"])) == YEAR_OF_MINUTES / 5

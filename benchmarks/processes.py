@@ -40,6 +40,10 @@ def resident_mib(process: int | str = "self") -> float:
     return _field(process, "status", "VmRSS") / 1024
 
 
+def peak_mib(process: int) -> float:
+    return _field(process, "status", "VmHWM") / 1024
+
+
 def bytes_written(process: int | str = "self") -> int:
     return _field(process, "io", "wchar")
 
