@@ -6,6 +6,7 @@ from typing import Any
 from drivers import Quality, Reading
 from drivers.settings import Mistake
 from fieldlog.engine.journal import Journal
+from fieldlog.engine.memory import release_free_memory
 from fieldlog.engine.slot import Slot, all_missing, in_channel_order
 from fieldlog.engine.timeline import EARLIEST_TIME, Timeline, boot_mark
 from fieldlog.engine.worker import Failure
@@ -16,6 +17,7 @@ from fieldlog.station import Station
 from fieldlog.times import format_time, to_datetime
 
 _MAINTAIN_SECONDS = 60.0
+_RELEASE_SECONDS = 3600.0
 _MOST_NAMES_LISTED = 8
 
 
@@ -45,7 +47,7 @@ class Feeder:
         self._refused: dict[str, object] = {}
         self._doubt = ""
         self._unsaved = self._alarm_changed = False
-        self._saved_at = self._maintained_at = timeline.clock.monotonic()
+        self._saved_at = self._maintained_at = self._released_at = timeline.clock.monotonic()
         try:
             pipeline = self._build_pipeline()
         except Mistake as mistake:  # with channels that a device remembers, and the file lacks
@@ -111,6 +113,9 @@ class Feeder:
         now = self._timeline.clock.monotonic()
         if self._unsaved and now - self._saved_at >= self._station.storage.checkpoint:
             self.save()
+        if now - self._released_at >= _RELEASE_SECONDS:
+            self._released_at = now
+            self._journal.in_order(release_free_memory)
         if now - self._maintained_at >= _MAINTAIN_SECONDS:
             self._maintained_at = now
             self._journal.in_order(self._journal.store.flush)

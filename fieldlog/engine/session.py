@@ -1,6 +1,5 @@
 """One run of a station: makes the engine's parts, joins them, and takes them down in order."""
 
-import os
 import time
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -14,6 +13,7 @@ from fieldlog.control import ControlServer
 from fieldlog.engine.alarm_commands import AlarmCommands
 from fieldlog.engine.feeder import Feeder
 from fieldlog.engine.journal import Journal
+from fieldlog.engine.memory import resident_bytes
 from fieldlog.engine.publishers import Publishers
 from fieldlog.engine.requests import request_handlers
 from fieldlog.engine.runners import StepRunner, ThreadRunner
@@ -134,7 +134,7 @@ class Session:
                 "time": format_time(timeline.now()),
                 "started": format_time(self._started),
                 "starts_at_boot": systemd.starts_at_boot(self._station.name),
-                "memory": _resident_bytes(),
+                "memory": resident_bytes(),
                 "clock": {
                     "synchronised": timeline.synchronised,
                     "doubt": timeline.doubt() or None,
@@ -212,10 +212,3 @@ class Session:
     def _finish_writing(self) -> None:
         if not self.journal.close():
             raise DataError(f"the disk under {self._folder} does not answer: records may be lost")
-
-
-def _resident_bytes() -> int | None:
-    try:
-        return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
-    except OSError:
-        return None
