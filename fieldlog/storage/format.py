@@ -2,12 +2,14 @@
 
 import errno
 import math
+import os
 import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal, get_args
+from urllib.parse import quote_from_bytes
 
 from fieldlog.errors import DataError
 from fieldlog.times import from_datetime, to_datetime
@@ -101,8 +103,9 @@ def is_reserved(table: str) -> bool:
 
 
 def connect(path: Path, options: str, timeout: float) -> sqlite3.Connection:
+    # Not `Path.as_uri`, which in newer Pythons loads urllib.request, and with it OpenSSL.
     return sqlite3.connect(
-        f"{path.absolute().as_uri()}?{options}",
+        f"file://{quote_from_bytes(os.fsencode(path.absolute()))}?{options}",
         uri=True,
         timeout=timeout,
         isolation_level=None,
