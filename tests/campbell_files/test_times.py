@@ -100,6 +100,31 @@ def test_a_rising_measurement_is_not_seconds(read):
     assert {row.time.second for row in read("".join(lines)).rows} == {0}
 
 
+def test_a_voltage_that_rises_by_chance_is_not_seconds(read):
+    result = read("1,2012,173,727,12.77\n1,2012,173,727,12.78\n1,2012,173,832,12.65\n")
+    assert result.times == ["2012-06-21T07:27:00"] * 2 + ["2012-06-21T08:32:00"]
+
+
+def test_seconds_in_hundredths_are_found(read):
+    result = read("".join(f"1,2005,60,5,{step / 100}\n" for step in range(40)))
+    assert result.times[-1] == "2005-03-01T00:05:00.390000"
+
+
+def test_a_signed_zero_is_a_number_of_seconds(read):
+    assert read("1,2005,60,5,-0\n" * 2, time_columns=FULL).times == ["2005-03-01T00:05:00"] * 2
+
+
+def test_the_dry_days_of_a_desert_are_not_midnights(read):
+    rain = {40: 1.27, 70: 0.254}
+    result = read("".join(f"1,2005,{day},{rain.get(day, 0)}\n" for day in range(1, 100)))
+    assert (set(result.times), result.problem_lines) == ({None}, [1])
+
+
+def test_one_damaged_time_leaves_a_daily_array_its_others(read):
+    result = read("1,2005,60,0\n1,2005,61,2575\n1,2005,62,0\n")
+    assert result.times == ["2005-03-01T00:00:00", None, "2005-03-03T00:00:00"]
+
+
 def test_a_clock_that_was_set_late(read):
     unset = [f"1,2000,0,{minute % 60},1.5\n" for minute in range(300)]
     times = series(datetime(2005, 3, 1), 60, 5000)
@@ -114,6 +139,8 @@ def test_a_clock_that_was_set_late(read):
         "1,98,234,1145,1.5\n",
         "1,2005,60,1204\n1,2005,61,733\n1,2005,62,1551\n",  # a daily total
         "1,2005,60,0\n1,2005,61,0\n1,2005,62,3\n1,2005,63,0\n",
+        "1,2005,60,0\n1,2005,61,.254\n1,2005,62,0\n1,2005,63,0\n",  # daily rain
+        "1,2014,365,11\n1,2015,1,37\n1,2015,2,16\n",
         "1,2005,60,12.5\n1,2005,61,12.6\n",
         "1,12.5,13\n1,12.6,14\n",
         "1,12,100\n1,250,30\n1,7,1200\n1,90,15\n",

@@ -88,5 +88,5 @@ class Stamper:
 
 
 def _format_seconds(seconds: float) -> str:
-    text = f"{checked_seconds(seconds):09.6f}"
+    text = f"{checked_seconds(seconds):z09.6f}"
     return text.removesuffix(".000000").removesuffix("000")

@@ -23,6 +23,8 @@ Rows = Sequence[Sequence[float | None]]
 _DAY = timedelta(days=1)
 _NONE = timedelta()
 _FEW = 8  # with fewer rows than this, one odd row proves nothing
+_MANY = 30
+_TENTHS = set(range(0, 1000, 100))  # in ms: the 21X's ticks
 _EIGHTHS = {0, 125, 130, 250, 375, 380, 500, 625, 630, 750, 875, 880}  # in ms, exact or rounded
 
 
@@ -86,7 +88,10 @@ def _after_date(rows: Rows, year_column: int) -> TimeColumns:
     stuck = 0 < len(moves) < len(steps) / 2 and _usual(moves)[0] >= _DAY
     if len(steps) >= _FEW and (disordered or stuck):
         return date
-    return date if _is_daily_measurement(timed, hhmm) else columns
+    # One whole number that is no time may be damage. Any more is evidence of a measurement.
+    odd = [value for value in _column(rows, hhmm) if not _is_hhmm(value)]
+    damaged = len(odd) == 1 and (odd[0] or 0) % 1 == 0
+    return date if _is_daily_measurement(timed if damaged else rows, hhmm) else columns
 
 
 def _without_full_year(rows: Rows, year: int | None, like: Collection[TimeColumns]) -> TimeColumns:
@@ -137,13 +142,22 @@ def _with_seconds(rows: Rows, columns: TimeColumns) -> TimeColumns:
     within = [b - a for (minute, a), (same, b) in pairwise(ticks) if minute == same]
     across = [b - a for (minute, a), (other, b) in pairwise(ticks) if minute != other]
     rises = sum(step > 0 for step in within)
+    distinct = {value for _, value in ticks}
+    fractions = {round(value * 1000) % 1000 for value in distinct}
+    # A battery's voltage can rise a few times by chance, but keeps neither to a clock's ticks nor
+    # to its range.
+    beyond_chance = (
+        fractions <= _EIGHTHS
+        or fractions <= _TENTHS
+        or max(distinct) - min(distinct) >= 30
+        or rises >= _MANY
+    )
     orders_the_minute = (
         rises > 0.8 * len(within)
         and (rises >= len(across) / 4 or rises >= _FEW)
         and (len(across) < 3 or any(step < 0 for step in across))
+        and beyond_chance
     )
-    distinct = {value for _, value in ticks}
-    fractions = {round(value * 1000) % 1000 for value in distinct}
     in_clock_steps = (
         fractions <= _EIGHTHS
         and any(fraction % 250 for fraction in fractions)
@@ -169,10 +183,12 @@ def _clock_score(rows: Rows, columns: TimeColumns) -> float:
 def _is_daily_measurement(rows: Rows, hhmm: int) -> bool:
     """A daily array is stored at the same time each day, so a number that wanders is no time."""
     days, values = _column(rows, hhmm - 1), _column(rows, hhmm)
-    if len(rows) < 3 or _count_rises_of_one(days) < 0.8 * (len(rows) - 1):
+    if len(rows) < 3 or _count_next_days(days) < 0.8 * (len(rows) - 1):
         return False
-    if _is_round({value or 0 for value in values}):
+    if _is_round({value or 0 for value in values if _is_hhmm(value)} or {0}):
         return False
+    if values.count(0) > len(values) / 2 and sum(map(bool, values)) > 1:
+        return True  # such as rain, whose dry days would pass for midnight
     return sum(a == b for a, b in pairwise(values)) < 0.9 * (len(rows) - 1)
 
 
@@ -231,12 +247,12 @@ def _is_short_date(rows: Rows, year: int | None, like: Collection[TimeColumns]) 
         any(other.year == 2 for other in like)
         and _is_short_year(_column(rows, 2), year)
         and all(map(_is_day, days))
-        and _count_rises_of_one(days) >= 0.8 * (len(days) - 1)
+        and _count_next_days(days) >= 0.8 * (len(days) - 1)
     )
 
 
-def _count_rises_of_one(values: list[float | None]) -> int:
-    return sum(a is not None and b == a + 1 for a, b in pairwise(values))
+def _count_next_days(days: list[float | None]) -> int:
+    return sum(a is not None and (b == a + 1 or (a >= 365 and b == 1)) for a, b in pairwise(days))
 
 
 def _is_among(columns: TimeColumns, others: Collection[TimeColumns]) -> bool:

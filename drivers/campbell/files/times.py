@@ -98,7 +98,7 @@ def minute_of_day(hhmm: float) -> int:
 
 
 def checked_seconds(seconds: float) -> float:
-    if not 0 <= seconds < 60:
+    if not 0 <= seconds <= 59.999999:
         raise ValueError(f"{seconds:g} is not a number of seconds")
     return seconds
 
