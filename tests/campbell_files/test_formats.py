@@ -44,7 +44,7 @@ def test_numbers_are_written_as_the_logger_does():
         ARRAYS,
         ARRAYS.replace("\r", ""),
         ARRAYS.replace("\n", ""),
-        ARRAYS.rstrip(),
+        ARRAYS.rstrip() + "\x1a",
         ARRAYS + "\x1a",
         ARRAYS.replace("\r\n", "\r\n\r\n"),
         ARRAYS.replace("\r\n", ",,\r\n") + ",,,,\r\n",
@@ -111,6 +111,21 @@ def test_a_number_that_may_be_cut_is_not_believed(read):
     assert read(ARRAYS + "101,2005,60,200,1").arrays[-1] == (101, 2005, 60, 200, None)
     result = read(ARRAYS + "101,2005,60,20\n")
     assert (result.times[-1], result.problem_lines) == (None, [5])
+
+
+@pytest.mark.parametrize(
+    ("content", "last_value", "line"),
+    [
+        (ARRAYS + "101,2005,60,200,12.5,-69", -69, 5),
+        (HEADER + '"2016-06-17 00:00:00",1,2,3.2', 3.2, 5),
+        (HEADER + '"2016-06-17 00:00:00",1,2,', None, 5),
+        (PRINTABLE + PRINTABLE.replace("09+0.0000\r\n", "09+1.234"), 1.234, 4),
+    ],
+    ids=["comma", "toa5", "toa5-at-a-comma", "printable"],
+)
+def test_a_last_line_with_no_end_is_kept_and_reported(read, content, last_value, line):
+    result = read(content)
+    assert (result.rows[-1].values[-1], result.problem_lines) == (last_value, [line])
 
 
 def test_a_program_edit_may_move_the_time_columns(read):

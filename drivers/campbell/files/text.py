@@ -27,6 +27,8 @@ def chunks(file: TextIO, report: Report) -> Iterator[tuple[int, str]]:
             text += rest
             yield number, text
             number += text.count("\n")
+            if _stops_in_a_value(text):
+                report(number, "the file stops with no line end, so its last value may be cut")
             continue
         yield number, text[: text.rfind("\n") + 1]
         number += text.count("\n")
@@ -34,6 +36,11 @@ def chunks(file: TextIO, report: Report) -> Iterator[tuple[int, str]]:
         number += 1
         while rest and not rest.endswith("\n"):
             rest = file.readline(LONGEST_LINE)
+
+
+def _stops_in_a_value(text: str) -> bool:
+    last_line = text.rpartition("\n")[2]
+    return text[-1] not in PADDING + '"' and bool(last_line.strip(PADDING + SEPARATORS + '"'))
 
 
 def numbered_lines(file: TextIO, report: Report) -> Iterator[tuple[int, str]]:
