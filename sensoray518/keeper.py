@@ -194,6 +194,8 @@ class Keeper:
     def _reset(self) -> None:
         self._forget()
         self._witness = None
+        if self._witness_works:
+            self._witness_works = None  # it must sound again before its silence means anything
         self.link.reset()
         product = to_word(self.link.exchange(protocol.READ_PRODUCT, 2))
         if product != protocol.PRODUCT:
@@ -353,6 +355,7 @@ class Keeper:
         if self._witness_sounds():
             self._witness_works = True
         else:
+            self.link.exchange(protocol.READ_PRODUCT, 2)  # a board that hung is silent too
             self._give_up_witness()
             self._forget()
             self.send_changes()

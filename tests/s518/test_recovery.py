@@ -126,6 +126,13 @@ def test_a_reset_between_scans_is_noticed(simulated, gap, before):
     assert (values(board), board.counters["recoveries"]) == (RIGHT, 1)
 
 
+def test_reading_the_alarms_recovers_from_a_reset_too(board, simulated):
+    board.declare(0, "thermistor")
+    simulated.brown_out()
+    simulated.clock.sleep(10)
+    assert (board.read_alarms(), board.counters["recoveries"]) == ([], 1)
+
+
 def test_a_reset_in_standby_is_noticed(simulated):
     board = set_up(simulated)
     board.standby()
@@ -174,6 +181,29 @@ def test_with_no_witness_a_reset_still_gives_no_wrong_reading(why):
         simulated.brown_out()
         simulated.clock.sleep(gap)
         assert values(board) == RIGHT
+
+
+def test_an_alarm_bit_that_stops_working_costs_no_reading():
+    class Ageing(SimulatedBoard):
+        dead_bits = 0
+
+        def inb(self, port, /):
+            return super().inb(port) & ~(self.dead_bits if port == self.base + 1 else 0)
+
+    simulated = Ageing()
+    board = set_up(simulated)
+    simulated.dead_bits = 0x20
+    assert values(board) == RIGHT
+
+
+def test_a_hang_is_not_taken_for_a_broken_alarm_bit(events):
+    for position in range(100):
+        simulated = SimulatedBoard()
+        board = Board(simulated, on_event=lambda kind, _: events.append(kind))
+        simulated.fail_after(position, "hang")
+        board.declare(0, "thermistor")
+    assert set(events) == {"board_reset"}
+    assert len(events) < 100  # so the last bytes were reached
 
 
 def test_a_board_that_is_pulled_and_put_back(simulated):
