@@ -19,6 +19,8 @@ from sensoray518.sensors import CUSTOM, DISABLED, GAGE
 if TYPE_CHECKING:
     from drivers.sensoray518.settings import InputSettings, Sensoray518Settings
 
+_MISFIT = 0.01  # of the span of a curve's points
+
 
 class Sensoray518Device(Device):
     def __init__(self, settings: "Sensoray518Settings", context: Context) -> None:
@@ -188,6 +190,7 @@ class Sensoray518Device(Device):
             for _, channel in self._inputs
             if channel.wired is CUSTOM and channel.curve() is None
         ]
+        doubts += filter(None, (_misfit(channel) for _, channel in self._inputs))
         active, high_speed = self._settings.active_channels, self._settings.high_speed
         refresh = refresh_time(active, high_speed)
         if active and self._context.scan < refresh:
@@ -198,6 +201,22 @@ class Sensoray518Device(Device):
                 "use fewer channels"
             )
         return doubts
+
+
+def _misfit(channel: "InputSettings") -> str | None:
+    """A quadratic is fitted to any points, however little like one they are."""
+    curve = channel.curve()
+    if curve is None or channel.points is None:
+        return None
+    values = [value for _, value in channel.points]
+    ohms, value = max(channel.points, key=lambda point: abs(curve(point[0]) - point[1]))
+    if abs(curve(ohms) - value) <= max(_MISFIT * (max(values) - min(values)), curve.resolution):
+        return None
+    return (
+        f'"{channel.name}" will read {curve(ohms):.4g}, not {value:g}, at {ohms:g} ohm, since the '
+        "board can only follow a quadratic: check the points, use a narrower range of them, or "
+        "log the resistance and convert it in a [[derived]] channel"
+    )
 
 
 def _state_key(channel: "InputSettings") -> str:

@@ -100,6 +100,19 @@ def test_a_saved_gage_applies_only_as_it_was_calibrated(simulated, tmp_path, edi
 
 
 @pytest.mark.parametrize(
+    ("points", "words"),
+    [
+        ([[0, -7.2], [50, 1673], [100, 4303], [150, 7883]], None),
+        ([[0, 5], [50, 5], [100, 5]], None),
+        ([[32650, 0], [10000, 25], [3603, 50], [1481, 75], [680, 100]], "not 100, at 680 ohm"),
+    ],
+)
+def test_points_that_no_quadratic_fits(points, words):
+    warnings = settings(SLIDE | {"points": points}).create(Context()).warnings()
+    assert [words in warning for warning in warnings] == ([True] if words else [])
+
+
+@pytest.mark.parametrize(
     ("scan", "high_speed", "warned"),
     [(0.125, False, "198ms"), (0.2, False, ""), (0.125, True, ""), (0.1, True, "117ms")],
 )
