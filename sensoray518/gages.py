@@ -77,18 +77,27 @@ class GageFile:
         """A power cut leaves the old file or the new one."""
         if self._path is None:
             return
+        try:
+            self._replace(self._path, key, calibration)
+        except OSError as failure:
+            raise Error(
+                f"cannot save the gage calibration in {self._path} ({failure.strerror}), so it "
+                f'would be lost at a restart: fix that, or keep "{calibration}" yourself'
+            ) from failure
+
+    def _replace(self, path: str, key: str, calibration: GageCalibration) -> None:
         import fcntl
 
-        os.makedirs(os.path.dirname(self._path), exist_ok=True)
-        folder = os.open(os.path.dirname(self._path), os.O_RDONLY)
+        os.makedirs(os.path.dirname(path), exist_ok=True)
+        folder = os.open(os.path.dirname(path), os.O_RDONLY)
         try:
             fcntl.flock(folder, fcntl.LOCK_EX)  # several boards may share the file
             saved = {**self.load(), key: calibration}
-            with open(f"{self._path}.new", "w", encoding="ascii") as draft:
+            with open(f"{path}.new", "w", encoding="ascii") as draft:
                 json.dump(saved, draft, indent=1, default=str)
                 draft.flush()
                 os.fsync(draft.fileno())
-            os.replace(draft.name, self._path)
+            os.replace(draft.name, path)
             os.fsync(folder)
         finally:
             os.close(folder)

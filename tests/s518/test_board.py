@@ -239,6 +239,14 @@ def test_a_gage_and_its_tare_survive_a_restart(simulated, tmp_path):
     assert GageCalibration.parse(str(calibration)) == calibration
 
 
+def test_a_gage_file_that_cannot_be_written_is_named(simulated, tmp_path):
+    (tmp_path / "gages.json.new").mkdir()
+    board = Board(simulated, gage_file=tmp_path / "gages.json")
+    board.declare(1, "gage")
+    with pytest.raises(Error, match=r'gages.json.*"000000810064 0.01"'):
+        board.set_gage_calibration(1, GageCalibration.parse("000000810064 0.01"))
+
+
 def test_a_damaged_gage_file_is_named(simulated, tmp_path):
     (tmp_path / "gages.json").write_text('{"0x2B0/1": "12"}')
     with pytest.raises(Error, match=r"gages\.json"):
