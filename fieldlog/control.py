@@ -18,6 +18,7 @@ _LONGEST_PATH = 100  # a socket's address holds 108 bytes
 _LONGEST_REQUEST = 64 * 1024
 _REQUEST_SECONDS = 5.0
 _MOST_CLIENTS = 8
+_LOOK_SECONDS = 10.0
 _ANSWER_SECONDS = 15.0
 TRANSACT_SECONDS = 1100.0  # the longest SDI-12 measurement may have to end first
 
@@ -61,30 +62,47 @@ class ControlServer:
         self._actions = actions
         self._places = threading.BoundedSemaphore(_MOST_CLIENTS)
         self._closed = threading.Event()
-        self._listener = socket.socket(socket.AF_UNIX)
-        try:
-            self._path.unlink(missing_ok=True)  # left by a crash
-            with _address(data_folder) as address:
-                self._listener.bind(address)
-            self._path.chmod(0o660)
-            self._listener.listen()
-        except OSError:
-            self._listener.close()
-            raise
+        self._changing = threading.Lock()
+        self._path.unlink(missing_ok=True)  # left by a crash
+        self._listener = self._listen()
         threading.Thread(target=self._accept, name="control", daemon=True).start()
 
     def close(self) -> None:
-        self._closed.set()
+        with self._changing:
+            self._closed.set()
         with suppress(OSError):
             self._path.unlink()
         with suppress(OSError):
             self._listener.shutdown(socket.SHUT_RDWR)  # ends the wait in `accept`
         self._listener.close()
 
+    def _listen(self) -> socket.socket:
+        listener = socket.socket(socket.AF_UNIX)
+        try:
+            with _address(self._path.parent) as address:
+                listener.bind(address)
+            self._path.chmod(0o660)
+            listener.listen()
+        except OSError:
+            listener.close()
+            raise
+        listener.settimeout(_LOOK_SECONDS)
+        return listener
+
+    def _come_back(self) -> None:
+        """If the socket was removed, or moved with its folder, the logger would seem stopped."""
+        with self._changing, suppress(OSError):
+            if not self._closed.is_set() and not self._path.exists():
+                gone, self._listener = self._listener, self._listen()
+                gone.close()
+
     def _accept(self) -> None:
         while True:
             try:
                 client, _ = self._listener.accept()
+            except TimeoutError:
+                self._come_back()
+                continue
             except OSError:
                 if self._closed.wait(1):  # or the process has run out of files for a moment
                     return

@@ -10,7 +10,7 @@ from fieldlog.cli.archive_options import check_order, data_folder, since_option,
 from fieldlog.cli.options import data_option, station_argument
 from fieldlog.cli.output import format_table, warn
 from fieldlog.export import FORMATS, export
-from fieldlog.storage import Archive
+from fieldlog.storage import Archive, spill
 from fieldlog.times import format_time
 
 
@@ -75,6 +75,8 @@ def command(
             warn(
                 "older records are still being salvaged from a damaged database: export again later"
             )
+        if held := spill.waiting_records(archive.folder):
+            warn(f"{held} records are not in the database yet: they {spill.WAITING}")
         sys.stdout.buffer.writelines(map(str.encode, lines))  # bytes, so line ends stay as they are
         sys.stdout.buffer.flush()
 

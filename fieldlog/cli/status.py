@@ -10,7 +10,7 @@ from fieldlog.cli.output import format_table, print_json, printable
 from fieldlog.parting import last_status
 from fieldlog.records import event_json
 from fieldlog.station import Station, load_station
-from fieldlog.storage import Archive
+from fieldlog.storage import Archive, spill
 from fieldlog.storage.health import health_on_disk
 
 _DEVICE_COUNTS = ("scans", "failures", "retries", "overruns", "late")
@@ -46,7 +46,9 @@ def _status_at_rest(station: Station, folder: Path) -> dict[str, Any]:
     """What the logger said of itself last. After a crash that is only that it had started."""
     with Archive(folder) as archive:
         last = next(archive.events(kinds=("start", "stop"), last=1), None)
-        stopped = last is not None and last.kind == "stop"
+        stopped = event_json(last)["time"] if last and last.kind == "stop" else None
+        if (folder / spill.FILE_NAME).exists():  # the event of its stop waits there too
+            stopped = last_status(folder).get("time")
         parting = last_status(folder) if stopped else {}
         return {
             "devices": {},
@@ -54,10 +56,10 @@ def _status_at_rest(station: Station, folder: Path) -> dict[str, Any]:
             "station": station.name,
             "running": False,
             "simulated": archive.kind == "simulated",
-            "stopped": event_json(last)["time"] if last and stopped else None,
+            "stopped": stopped,
             "crashed": last is not None and not stopped,
             "starts_at_boot": systemd.starts_at_boot(station.name),
-            "storage": health_on_disk(archive),
+            "storage": {**health_on_disk(archive), "held_records": spill.waiting_records(folder)},
         }
 
 
@@ -109,6 +111,8 @@ def _problems(status: Mapping[str, Any]) -> Iterator[str]:
     storage = status["storage"]
     if storage.get("failing"):
         yield f"storage: {storage['held_records']} records wait in memory: {storage['last_error']}"
+    if not status["running"] and storage["held_records"]:
+        yield f"storage: {storage['held_records']} records {spill.WAITING}"
     if storage.get("lost_records"):
         yield f"storage: {storage['lost_records']} records were lost: see `fieldlog events`"
     for alarm in status.get("alarms", ()):

@@ -132,6 +132,17 @@ class Archive:
             )
         return stored, islice(stream, limit)
 
+    def _has_seconds(self, table: str, since: Time, until: Time, after_record: int | None) -> bool:
+        """Whether any of these records is stamped between whole minutes."""
+        with self._reader.snapshot() as connection:
+            during, bounds = self._during(since, until)
+            found = connection.execute(
+                f"SELECT 1 FROM {quote(self._find(table).name)} WHERE {during} AND record > ?"
+                " AND time NOT LIKE '%:00.000Z' LIMIT 1",
+                (*bounds, min(after_record or 0, LAST_NUMBER)),
+            )
+            return found.fetchone() is not None
+
     def last_record(self, table: str) -> Record | None:
         with self._reader.snapshot() as connection:
             name = quote(self._find(table).name)

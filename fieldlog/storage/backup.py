@@ -8,10 +8,10 @@ from pathlib import Path
 
 from drivers.state import replace_file
 from fieldlog.errors import DataError, StationError
-from fieldlog.storage import recovery
+from fieldlog.storage import recovery, spill
 from fieldlog.storage.database import Database
 from fieldlog.storage.format import FILE_NAME, Damage, connect, explain, identity
-from fieldlog.storage.lock import lock_folder
+from fieldlog.storage.lock import FolderLock
 from fieldlog.storage.progress import Progress, read_state
 from fieldlog.storage.reader import Reader
 
@@ -27,7 +27,7 @@ def back_up(
     if identity(folder / FILE_NAME) is None:
         raise DataError(f"there is no data in {folder}: name the right folder with --data")
     _check_target(folder, target, replace)
-    with lock_folder(target):
+    with closing(FolderLock(target)):
         draft = target / f"{FILE_NAME}.partial"
         shutil.rmtree(draft, ignore_errors=True)
         draft.mkdir()
@@ -43,6 +43,8 @@ def back_up(
             raise DataError(f"cannot copy {folder} to {target}: {explain(failure)}") from failure
         finally:
             shutil.rmtree(draft, ignore_errors=True)
+    if held := spill.waiting_records(folder):
+        notes.append(f"{held} records are left out: they {spill.WAITING}")
     return notes
 
 

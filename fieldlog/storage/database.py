@@ -30,7 +30,7 @@ from fieldlog.storage.format import (
     read_info,
     time_text,
 )
-from fieldlog.storage.marks import Mark, encode_reasons, read_marks, write_marks
+from fieldlog.storage.marks import Mark, encode_reasons, newest_version, read_marks, write_marks
 from fieldlog.storage.progress import Progress, read_state, write_state
 from fieldlog.storage.record import Record, Value
 from fieldlog.times import from_datetime, to_datetime
@@ -86,6 +86,7 @@ class Database:
     def __init__(self, path: Path, kind: Kind) -> None:
         self.path = path
         self.identity = identity(path)
+        self._log = Path(f"{path.resolve()}-wal")
         if path.stat().st_size == 0:  # SQLite would delete the log that goes with it
             raise Damage("the file is empty")
         self.connection = connect(path, "mode=rw", timeout=5)
@@ -104,6 +105,7 @@ class Database:
             ):
                 self.connection.execute(f"PRAGMA {pragma}")
             self._load()
+            self._log_identity = identity(self._log)
         except BaseException:
             self.connection.close()
             raise
@@ -118,6 +120,9 @@ class Database:
         self._layouts: dict[str, Table] = {}
         self._marks: dict[int, Mark | None] = {}
         self._stale = False
+
+    def has_lost_its_log(self) -> bool:
+        return identity(self._log) != self._log_identity
 
     def refresh(self) -> None:
         """Forget what a transaction that failed had changed."""
@@ -181,9 +186,11 @@ class Database:
         )
         before = self.one("SELECT text FROM _versions WHERE version = ?", self._version)
         if before != configuration.text:
-            self._version = self.connection.execute(
-                "INSERT INTO _versions VALUES (NULL, ?, ?)", (time_text(time), configuration.text)
-            ).lastrowid
+            self._version = max(self._version or 0, newest_version(self.connection)) + 1
+            self.connection.execute(
+                "INSERT INTO _versions VALUES (?, ?, ?)",
+                (self._version, time_text(time), configuration.text),
+            )
             if before is not None:
                 message = f"version {self._version} of the station file took effect"
                 events.append(event_at(time, "station_file", "station", message))

@@ -23,6 +23,7 @@ from fieldlog.storage.format import (
     nonsense_as_damage,
     read_info,
 )
+from fieldlog.storage.lock import FolderLock
 from fieldlog.storage.progress import Progress, read_state, unpack_checkpoint, write_state
 from fieldlog.times import milliseconds
 from sdi12.clock import Clock
@@ -42,9 +43,10 @@ class Keeper:
     """Opens the database on demand, and replaces one that is damaged or gone."""
 
     def __init__(
-        self, folder: Path, kind: Kind, reserve: int | None, clock: Clock, report: Report
+        self, lock: FolderLock, kind: Kind, reserve: int | None, clock: Clock, report: Report
     ) -> None:
-        self.path = folder / FILE_NAME
+        self.path = lock.folder / FILE_NAME
+        self._lock = lock
         self.id = ""
         self._reserve = reserve
         self.progress = Progress()
@@ -112,7 +114,10 @@ class Keeper:
     def _open(self) -> Database:
         if self._database is not None and self._database.identity != identity(self.path):
             self._let_go(self._database)
+        if self._database is not None and self._database.has_lost_its_log():
+            self._rescue_log(self._database)
         if self._database is None:
+            self._lock.renew()
             if not self.path.exists():
                 self._create()
             with nonsense_as_damage():
@@ -148,7 +153,6 @@ class Keeper:
 
     def _create(self) -> None:
         folder = self.path.parent
-        folder.mkdir(parents=True, exist_ok=True)
         pending = [note for note in self._unsalvaged() if note.with_name(FILE_NAME).exists()]
         if pending:
             known = Progress.from_json(self.progress.to_json()) if self.known else None
@@ -174,6 +178,17 @@ class Keeper:
         self.close()
         message = f"{self.path} was moved or deleted while in use: logging goes on in its place"
         self._report("database_gone", message, "error")
+
+    def _rescue_log(self, database: Database) -> None:
+        """Only this connection can still read it, so it stays open until all is copied."""
+        with suppress(sqlite3.Error):
+            if not database.one("PRAGMA wal_checkpoint(TRUNCATE)"):
+                self.close()
+                message = (
+                    f"{self.path}-wal was moved or deleted while in use. Its records are saved, "
+                    "but a crash at that moment would have lost them: leave that file alone"
+                )
+                self._report("database_gone", message, "warning")
 
     def _header_forbids_writing(self) -> bool:
         # Closing the file drops this process's locks on it, so the likelier causes go first.

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 from drivers import Quality
 
+_MOST_VERSIONS = 2**31  # a higher number is damage
+
 
 class Mark(NamedTuple):
     version: int | None = None
@@ -43,6 +45,15 @@ def read_marks(
         {"id": table_id, "first": first, "last": last},
     )
     return [(n, Mark(version, bool(p), bool(d), why)) for n, version, p, d, why in rows]
+
+
+def newest_version(connection: sqlite3.Connection) -> int:
+    """Salvaged records may name a version whose text was lost, and its number stays theirs."""
+    rows = connection.execute(
+        "SELECT (SELECT version FROM _marks WHERE table_id = id ORDER BY record DESC LIMIT 1)"
+        " FROM _tables"
+    )
+    return max((n for (n,) in rows if isinstance(n, int) and n < _MOST_VERSIONS), default=0)
 
 
 def write_marks(

@@ -17,6 +17,7 @@ from fieldlog.storage.progress import pack_checkpoint, unpack_checkpoint
 from fieldlog.times import from_datetime
 
 FILE_NAME = "held.json"
+WAITING = f"wait in {FILE_NAME}, and the next `fieldlog run` stores them"
 
 
 def write(folder: Path, kind: Kind, backlog: Backlog) -> None:
@@ -51,6 +52,13 @@ def take_up(folder: Path, kind: Kind, last_stored: str, report: Report) -> Backl
         aside = path.rename(path.with_name(f"{path.name}.{new_id()}"))
         report("records_lost", f"{aside} is damaged ({failure!r})", "error")
     return Backlog()
+
+
+def waiting_records(folder: Path) -> int:
+    try:
+        return sum(len(rows) for _, rows in json.loads((folder / FILE_NAME).read_bytes())["rows"])
+    except (OSError, ValueError, TypeError, KeyError):
+        return 0
 
 
 def _backlog(content: dict[str, Any]) -> Backlog:

@@ -22,7 +22,7 @@ from fieldlog.storage.database import Configuration, Database
 from fieldlog.storage.format import EVENTS, Kind, explain, fold, is_full
 from fieldlog.storage.health import health_on_disk
 from fieldlog.storage.keeper import FAILURES, Keeper
-from fieldlog.storage.lock import lock_folder
+from fieldlog.storage.lock import FolderLock
 from fieldlog.storage.progress import pack_checkpoint, unpack_checkpoint, write_state
 from fieldlog.storage.record import Record
 from fieldlog.storage.sent import SentCursors
@@ -72,9 +72,9 @@ class Store:
         self._closed = False
         self._opened_at = clock.monotonic()
         self._ran_before = 0.0
-        self._keeper = Keeper(self.folder, kind, settings.reserve, clock, self._report)
+        self._folder_lock = FolderLock(self.folder)
+        self._keeper = Keeper(self._folder_lock, kind, settings.reserve, clock, self._report)
         self._upkeep = Upkeep(self._keeper, settings, self._running, self._report)
-        self._folder_lock = lock_folder(self.folder)
         try:
             with self._locked():
                 self._start()

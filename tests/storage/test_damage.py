@@ -234,3 +234,41 @@ def test_backup_refuses_damage_unless_asked_to_salvage(folder, tmp_path):
     assert not (tmp_path / "copy" / "fieldlog.sqlite").exists()
     assert fieldlog("backup", folder, tmp_path / "copy", "--salvage").exit_code == 0
     assert 280 < len(numbers(tmp_path / "copy", "wide")) < COUNT
+
+
+def test_removing_the_lock_file_lets_no_second_writer_in(folder):
+    with open_store(folder, WIDE):
+        (folder / "lock").unlink()
+        with pytest.raises(DataError, match="in use by another process"):
+            open_store(folder, WIDE)
+
+
+def test_a_folder_that_is_taken_away_is_followed_by_a_locked_one(folder, tmp_path):
+    with open_store(folder, WIDE) as store:
+        folder.rename(tmp_path / "old")
+        store.write(rows(301, 301, WIDE))
+        with pytest.raises(DataError, match="in use by process"):
+            open_store(folder, WIDE)
+        open_store(tmp_path / "old", WIDE).close()
+    assert numbers(folder, "wide") == [301]
+
+
+def test_a_log_that_is_deleted_in_mid_run_loses_no_record_to_a_later_crash(folder, tmp_path):
+    with open_store(folder, WIDE) as store:
+        store.write(rows(301, 301, WIDE))
+        (folder / "fieldlog.sqlite-wal").unlink()
+        store.write(rows(302, 302, WIDE))
+        shutil.copytree(folder, tmp_path / "crashed")
+    assert numbers(tmp_path / "crashed", "wide", after_record=299) == [300, 301, 302]
+    assert [event.level for event in events(folder, "database_gone")] == ["warning"]
+
+
+def test_the_number_of_a_lost_version_is_not_given_to_another(folder):
+    ((page,),) = query(folder, "SELECT rootpage FROM sqlite_master WHERE name = '_versions'")
+    with (folder / "fieldlog.sqlite").open("r+b") as file:
+        file.seek((page - 1) * PAGE)
+        file.write(b"\xff" * PAGE)
+    with open_store(folder, WIDE, text="edited") as store:
+        store.write(rows(301, 301, WIDE))
+    assert [record.version for record in stored(folder, "wide", after_record=299)] == [1, 2]
+    assert query(folder, "SELECT version, text FROM _versions") == [(2, "edited")]
