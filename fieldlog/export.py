@@ -67,7 +67,10 @@ def export(
     offset = timedelta(milliseconds=archive.utc_offset)
     if format == "toa5":
         return _toa5(stored, records, offset, _toa5_header(archive, stored) if header else "")
-    return _arrays(stored, records, offset, array_id)
+    whole_minutes = stored.every is not None and stored.every % 60_000 == 0
+    # The table may have an offset, or may once have had a shorter interval.
+    with_seconds = not whole_minutes or archive._has_seconds(table, since, until, after_record)
+    return _arrays(stored, records, offset, array_id, with_seconds)
 
 
 def _time_text(moment: datetime) -> str:
@@ -153,7 +156,11 @@ def _toa5(
 
 
 def _arrays(
-    table: StoredTable, records: Iterable[Record], offset: timedelta, array_id: int | None
+    table: StoredTable,
+    records: Iterable[Record],
+    offset: timedelta,
+    array_id: int | None,
+    with_seconds: bool,
 ) -> Iterator[str]:
     buffer = table.source.partition("/")[2]
     if buffer.isdecimal():  # it came as arrays, which have their time among their values
@@ -163,7 +170,6 @@ def _arrays(
             values = [v for v in map(record.values.get, own) if not isinstance(v, datetime)]
             yield format_array(array_id or int(buffer), values)
         return
-    with_seconds = table.every is None or table.every % 60_000 != 0
     for record in records:
         cells = _time_fields(record.time, offset)[: 4 if with_seconds else 3]
         for column in table.columns:

@@ -1,5 +1,6 @@
 """Feeds each scan to the pipeline, and commits what comes out together with a checkpoint."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -47,7 +48,8 @@ class Feeder:
         self._refused: dict[str, object] = {}
         self._doubt = ""
         self._unsaved = self._alarm_changed = False
-        self._saved_at = self._maintained_at = self._released_at = timeline.clock.monotonic()
+        self._saved_at = self._released_at = timeline.clock.monotonic()
+        self._maintained_at = -math.inf  # at once, or short runs would never apply retention
         try:
             pipeline = self._build_pipeline()
         except Mistake as mistake:  # with channels that a device remembers, and the file lacks

@@ -30,8 +30,8 @@ def request_handlers(
 
     def gauge(channel: str, reference: float | None) -> str:
         with journal.lock:
-            newest = latest()[find_channel(feeder.pipeline.channels, channel).name]
-            reading = newest.current
+            newest = latest()
+            reading = newest[find_channel(feeder.pipeline.channels, channel).name].current
             if reference is None:
                 message = visits.clear_offset(feeder.pipeline, channel)
             else:
@@ -40,7 +40,9 @@ def request_handlers(
                     why = "there has been no scan since the last change"
                     reading = Reading.missing(channel, reading.time, Quality.NOT_READY, why)
                 message = visits.gauge(feeder.pipeline, reading, reference)
-            corrected[channel] = newest.reading
+            measured = {each.name for slot in scanner.slots for each in slot.channels}
+            for name in {channel, *(newest.keys() - measured)}:  # those may be derived from it
+                corrected[name] = newest[name].reading
             return message
 
     def transact(device: str | None, command: str) -> str:

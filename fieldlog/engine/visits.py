@@ -8,7 +8,7 @@ from drivers import Channel, Quality, Reading, State
 from drivers.names import did_you_mean
 from fieldlog.errors import DataError, StationError
 from fieldlog.processing import Pipeline
-from fieldlog.times import format_time, milliseconds
+from fieldlog.times import format_time, milliseconds, to_datetime
 
 LONGEST_NOTE = 2000
 _SMALL_STEP = 60_000
@@ -20,7 +20,13 @@ class Visits:
     def __init__(
         self, data_folder: Path, now: Callable[[], int], event: Callable[[str, str, str], None]
     ) -> None:
-        self._state = State(data_folder / "state" / "visits.json")
+        path = data_folder / "state" / "visits.json"
+        self._state = State(path)
+        if not _is_sound(self._state):
+            raise DataError(
+                f"{path} is not as the logger wrote it: restore the file, or remove it and enter "
+                "the readings again with `fieldlog gauge`"
+            )
         self._now = now
         self._event = event
         self._set_aside: set[str] = set()
@@ -77,6 +83,12 @@ class Visits:
             raise StationError("the reference reading must be a number")
         if channel.kind == "amount":
             raise StationError(f"{channel.name} is an amount: an offset would add to every scan")
+        outputs = (output for table in pipeline._settings.table for output in table.outputs)
+        if any("total" in output.process and channel.name in output.channel for output in outputs):
+            raise StationError(
+                f"a table totals {channel.name}, so an offset would add to every scan: if that is "
+                'meant, give it an "offset" in its [[channel]]'
+            )
         if reading.quality is Quality.MAINTENANCE:
             raise DataError(
                 f"{channel.name} is in maintenance, or is made from a channel that is: end that "
@@ -119,6 +131,19 @@ class Visits:
             self._state.set(key, value)
         except OSError as failure:
             raise DataError(f"nothing was changed, as it cannot be saved: {failure}") from failure
+
+
+def _is_sound(state: State) -> bool:
+    try:
+        return all(
+            math.isfinite(saved["offset"]) and isinstance(saved["unit"], str)
+            for saved in state.get("offsets", {}).values()
+        ) and all(
+            to_datetime(start) <= to_datetime(end)
+            for start, end in state.get("maintenance", {}).values()
+        )
+    except (AttributeError, KeyError, OverflowError, TypeError, ValueError):
+        return False
 
 
 def find_channel(channels: Sequence[Channel], name: str) -> Channel:

@@ -6,11 +6,13 @@ import socket
 import subprocess
 import sys
 import threading
+from contextlib import closing, suppress
 
 import pytest
 
-from fieldlog import Engine, control
+from fieldlog import DataError, Engine, control
 from tests.engine.conftest import ONE_DEVICE
+from tests.storage.support import connect
 from tests.support import FIELDLOG, fieldlog, wait_for
 
 SDI12 = """
@@ -132,6 +134,79 @@ def test_a_gauge_reading_sets_an_offset_that_is_kept_and_recorded(site, running)
     assert site.values("x")[-1] == 3
     assert "it read 1 and the reference -0.25" in site.events("offset")[0].message
     assert "from 2 to 0" in fieldlog("gauge", site.path, "x", "--clear").stdout
+
+
+def test_a_derived_channel_is_not_corrected_from_a_reading_that_lacks_the_last_offset(site):
+    station = ONE_DEVICE.replace('"x"', '"x", "y"') + '[[derived]]\nname = "d"\nexpr = "2 * x"'
+    with site.engine(station) as engine:
+        engine.wait(10)
+        gauge = engine._session.handlers["gauge"]
+        gauge("x", 100)
+        gauge("y", 5)
+        with pytest.raises(DataError, match="no scan since the last change"):
+            gauge("d", 201)
+        engine.wait(10)
+        gauge("d", 201)
+        engine.wait(10)
+    assert site.records()[-1].values == {"x": 100, "y": 5, "d": 201}
+
+
+def test_a_channel_that_is_totalled_takes_no_offset(site):
+    table = '[[table]]\nname = "t"\nevery = "1d"\noutputs = [{ channel = "x", process = "total" }]'
+    site.engine(ONE_DEVICE + table).run(scans=1)
+    result = fieldlog("gauge", site.path, "x", "12.5")
+    assert (result.exit_code, "would add to every scan" in result.stderr) == (2, True)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        '{"offsets": {"x": 1.2}}',
+        '{"offsets": {"x": {"offset": "1,2", "unit": ""}}}',
+        '{"maintenance": {"x": [0, 1e99]}}',
+        '{"maintenance": ["x"]}',
+    ],
+)
+def test_a_file_of_offsets_that_was_edited_wrongly_is_named(site, content):
+    (site.data / "state").mkdir(parents=True)
+    (site.data / "state" / "visits.json").write_text(content)
+    with pytest.raises(DataError, match=r"visits\.json is not as the logger wrote it"):
+        site.engine().run(scans=1)
+
+
+def test_records_that_wait_over_a_stop_are_mentioned_until_they_are_stored(site, tmp_path):
+    engine = site.engine()
+    engine.start()
+    with connect(site.data) as other:
+        other.execute("BEGIN IMMEDIATE")
+        engine.wait(10)
+        with pytest.raises(DataError):
+            engine.stop()
+    status = fieldlog("status", site.path).stdout
+    assert "NOT RUNNING: stopped at" in status
+    assert "1 records wait in held.json" in status
+    assert "held.json" in fieldlog("export", site.path, "scans").stderr
+    assert "held.json" in fieldlog("backup", site.path, tmp_path / "copy").stderr
+    engine.run(scans=1)
+    assert "held.json" not in fieldlog("status", site.path).stdout
+
+
+def test_short_runs_apply_retention(site):
+    for _ in range(4):
+        site.engine(ONE_DEVICE + '[storage]\nkeep = "15s"').run(scans=2)
+    assert [record.record for record in site.records()] == [5, 6, 7, 8]
+
+
+def test_a_socket_that_is_removed_comes_back(tmp_path, monkeypatch):
+    def answers():
+        with suppress(control.NotRunning):
+            return control.request(tmp_path, "ping")
+
+    monkeypatch.setattr(control, "_LOOK_SECONDS", 0.01)
+    with closing(control.ControlServer(tmp_path, {"ping": lambda: "here"})):
+        (tmp_path / "control.sock").unlink()
+        wait_for(answers)
+    assert list(tmp_path.iterdir()) == []
 
 
 def test_an_offset_is_not_applied_in_another_unit(site):

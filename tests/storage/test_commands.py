@@ -86,6 +86,16 @@ def test_arrays(station):
     )
 
 
+def test_arrays_keep_the_seconds_of_a_table_that_was_faster(tmp_path):
+    for number, every in enumerate((20_000, HOUR), 1):
+        table = Table("t", (Column("x"),), every)
+        with open_store(tmp_path, table) as store:
+            store.write(rows(number, number, table))
+    arrays = ("export", tmp_path, "t", "--format", "array")
+    assert output(*arrays) == "101,2026,1,0,20,1.5\r\n101,2026,1,200,0,2.5\r\n"
+    assert output(*arrays, "--after-record", 1) == "101,2026,1,200,2.5\r\n"
+
+
 def test_quality(station):
     text = output("export", station, "hourly", "--quality", "--after-record", 1, "--no-header")
     assert text.endswith(",2,,0,,1,0,1,level_avg:no_response level_max_time:no_response\n")
