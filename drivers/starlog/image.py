@@ -3,7 +3,7 @@
 import logging
 import os
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
@@ -26,7 +26,9 @@ from drivers.stored import StoredRecord
 
 _CHUNK = 4096
 _HEAD_TRIES = 5
+_CATCH_UP_TRIES = 5
 _SAMPLE_BYTES = 32
+_Spans = list[tuple[int, int]]  # start and end
 
 
 class MemoryImage:
@@ -64,7 +66,7 @@ def dump(
     memory: Memory, path: Path, serial_number: int, size: int, progress: Callable[[int], None]
 ) -> bool:
     """Copy memory to `path` through a draft, from which an interrupted dump resumes. False if
-    entries were logged meanwhile in a buffer that the table does not explain."""
+    entries were logged meanwhile in a buffer that could not be followed."""
     draft = path.with_name(f"{path.name}.{serial_number}.part")
     draft.touch()
     with draft.open("r+b") as file:
@@ -126,25 +128,38 @@ def _catch_up(memory: Memory, file: BinaryIO, size: int) -> bool:
     """A dump takes minutes. Copy again what was logged meanwhile, so that the pointers, the
     clock and the entries in the image are all of one moment."""
     file.seek(0)
-    old, new = file.read(PROGRAM), _read_head(memory)
-    if old[TABLE:] == new[TABLE:]:
-        return True
-    spans: list[tuple[int, int]] = []
+    head = file.read(PROGRAM)
+    copied: _Spans = [(0, size)]
+    for _ in range(_CATCH_UP_TRIES):
+        later = _read_head(memory)
+        logged = _logged_between(head, later)
+        if logged is None:
+            return False
+        # What was logged during a copy spoils the image only where that copy may have caught it.
+        if not any(max(a, c) < min(b, d) for a, b in logged for c, d in copied):
+            return True
+        head, copied = later, logged
+        for start, end in copied:
+            _copy(memory, file, start, min(end, size))
+        file.seek(0)
+        file.write(head)
+    return False
+
+
+def _logged_between(old: bytes, new: bytes) -> _Spans | None:
+    """None if a buffer that the table does not explain has changed."""
+    spans: _Spans = []
     for number in range(BUFFER_COUNT):
         place = slice(table_address(number), table_address(number) + TABLE_ENTRY.size)
         if old[place] != new[place]:
             changed = _changed_spans(old[place], new[place])
             if changed is None:
-                return False
+                return None
             spans += changed
-    for start, end in spans:
-        _copy(memory, file, start, min(end, size))
-    file.seek(0)
-    file.write(new)
-    return True
+    return spans
 
 
-def _changed_spans(old: bytes, new: bytes) -> Sequence[tuple[int, int]] | None:
+def _changed_spans(old: bytes, new: bytes) -> _Spans | None:
     was, now = parse_table_entry(old), parse_table_entry(new)
     if was is None or now is None:
         return None

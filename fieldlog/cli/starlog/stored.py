@@ -37,7 +37,7 @@ def dump(connect: Connect, file: Path, size: int, yes: bool) -> None:
         settled = logger.dump(file, size=size, progress=lambda done: bar.update(done - bar.pos))
     if not settled:
         warn(
-            "the logger logged during the dump, to a buffer whose pointers are not understood: "
+            "the logger logged during the dump, to a buffer that could not be followed: "
             "if that buffer has wrapped, its oldest entries in the image are really the newest"
         )
     click.echo(f"Saved {size} bytes in {file}.")
