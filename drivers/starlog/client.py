@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Self
@@ -24,7 +24,6 @@ from sdi12.port import BITS_PER_BYTE, Port
 _WAIT_BEYOND_A_SCAN = 6.0
 _TWO_SLOW_SCANS = 2.1 * timekeeping.SLOWEST_SCAN
 _SHORTEST_CHECK_SECONDS = 32.0
-_PLAUSIBLE_DRIFT_SECONDS = 2 * 86_400
 _BATCH_SECONDS = 4
 _INITIALISE_SECONDS = 10.0
 _CHARACTERS_TO_SET_THE_CLOCK = 49
@@ -63,6 +62,7 @@ class Prologger:
             raise ValueError("the timeout for the prompt must be longer than 0 s")
         self._scan_rate = None if scan_rate is None else timekeeping.check_scan_rate(scan_rate)
         self._scan_rate_checked = scan_rate is None
+        self._scan_rate_in_doubt = False
         self._password = password
         self._line = Line(port, baud, timeout or prompt_wait(scan_rate))
         self._transfers = Transfers(self._line)
@@ -165,6 +165,7 @@ class Prologger:
         """Set the clock to the host's. Fixed-time entries are dated by it, so unload first."""
         _need(confirm, "setting the clock changes the times of entries not yet unloaded")
         with self.visit():
+            self._check_scan_rate()
             rate = self.scan_rate()
             self._scan_count()  # the logger is awake before the time is taken
             on_the_wire = timedelta(seconds=self._line.wire_time(_CHARACTERS_TO_SET_THE_CLOCK))
@@ -198,7 +199,12 @@ class Prologger:
             wire_bytes = _BATCH_SECONDS * self.baud // BITS_PER_BYTE
             batch_bytes = 1024 * max(1, round(wire_bytes / 2 / 1024))
             source = unloading.Source(
-                self, serial_number, self.scan_rate(), self.clock, batch_bytes
+                self,
+                serial_number,
+                self.scan_rate(),
+                self.clock,
+                batch_bytes,
+                self._scan_rate_in_doubt,
             )
             yield from unloading.unload(source, buffers, cursor)
 
@@ -208,16 +214,20 @@ class Prologger:
         if self._scan_rate is None or self._scan_rate_checked:
             return
         given, today = self._scan_rate, timekeeping.host_time(self.clock)
-        scans = timekeeping.unwrap(self._scan_count(), given, today)
-        if abs(scans - timekeeping.to_scans(today, given)) * given > _PLAUSIBLE_DRIFT_SECONDS:
+        counter = self._scan_count()
+        if not timekeeping.is_about(today, counter, given):
             timeout = min(max(_SHORTEST_CHECK_SECONDS, 4.2 * given), _TWO_SLOW_SCANS)
-            with suppress(timekeeping.ScanRateUnknown):  # a logger that has stopped
-                measured = timekeeping.measure_scan_rate(self._scan_count, self.clock, timeout)
-                if measured != given:
-                    raise LayoutError(
-                        f"the logger scans every {measured:g} s, not {given:g} s, so its entries "
-                        "would be misdated: correct scan_rate"
-                    )
+            rate: float | None
+            try:
+                rate = timekeeping.measure_scan_rate(self._scan_count, self.clock, timeout)
+            except timekeeping.ScanRateUnknown:  # it has stopped, or scans too slowly to show
+                rate = timekeeping.rate_that_fits(today, counter, slower_than=timeout / 2.1)
+            if rate not in (None, given):
+                raise LayoutError(
+                    f"the logger scans every {rate:g} s, not {given:g} s, so its times would be "
+                    "years out: correct the scan rate"
+                )
+            self._scan_rate_in_doubt = rate is None
         self._scan_rate_checked = True
 
     def dump(
@@ -229,8 +239,8 @@ class Prologger:
     ) -> bool:
         """Save memory for `MemoryImage`, going on from where an interrupted dump stopped.
 
-        False means that the logger wrote meanwhile to a buffer whose pointers are not understood:
-        if that buffer has wrapped, its oldest entries in the image are really the newest.
+        False means that the logger wrote meanwhile to a buffer that could not be followed: if
+        that buffer has wrapped, its oldest entries in the image are really the newest.
         """
         if not PROGRAM <= size <= protocol.MEMORY_SIZE:
             raise ValueError(f"an image has {PROGRAM} to {protocol.MEMORY_SIZE} bytes, not {size}")
@@ -291,6 +301,7 @@ class Prologger:
         with self.visit():
             command = protocol.initialise_command(self._checked_password(), mode)
             self._scan_rate = None  # the Configuration Table may give another
+            self._scan_rate_in_doubt = False
             code = self._line.ask(command, protocol.parse_code, patience=_INITIALISE_SECONDS)
         if code is None:  # never sent twice: it may have been carried out
             raise NoResponse("the Prologger did not answer I: see from its status whether it reset")

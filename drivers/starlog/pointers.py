@@ -101,6 +101,11 @@ def _read_pointers(memory: Memory, buffer: Buffer) -> Pointers:
             f"an extended entry as far as that layout is known: give start, end and pointer for "
             f"{buffer.name}, and keep the memory with `fieldlog starlog dump`"
         )
+    if buffer.end is not None and buffer.end < pointers.current:
+        raise LayoutError(
+            f"the pointer of {buffer.name} is at address {pointers.current}, past end = "
+            f"{buffer.end}: correct that key, or remove it to use the logger's {pointers.end}"
+        )
     return replace(pointers, end=buffer.end or _end_of(pointers, buffer))
 
 

@@ -13,6 +13,7 @@ USUAL_SCAN = 5.0
 SLOWEST_SCAN = 300.0
 _EPOCH = datetime(1980, 1, 1)
 _YEAR = 365 * 86_400
+_PLAUSIBLE_DRIFT_SECONDS = 2 * 86_400
 _POLL_SECONDS = 0.02
 _JITTER_SECONDS = 0.02
 
@@ -51,6 +52,18 @@ def unwrap(counter: int, scan_rate: float, today: datetime) -> int:
     not more than a year ahead of `today`."""
     latest = to_scans(today, scan_rate) + int(_YEAR / scan_rate)
     return counter + max(0, (latest - counter) // COUNTER_RANGE) * COUNTER_RANGE
+
+
+def is_about(today: datetime, counter: int, scan_rate: float) -> bool:
+    """Whether the counter, at this rate, reads `today` but for drift and zones."""
+    ahead = unwrap(counter, scan_rate, today) - to_scans(today, scan_rate)
+    return abs(ahead) * scan_rate <= _PLAUSIBLE_DRIFT_SECONDS
+
+
+def rate_that_fits(today: datetime, counter: int, *, slower_than: float) -> float | None:
+    """The rate, in whole seconds, at which the counter reads about `today`."""
+    rate = round((today - _EPOCH).total_seconds() / max(1, counter))
+    return rate if slower_than < rate <= SLOWEST_SCAN and is_about(today, counter, rate) else None
 
 
 def nearest(counter: int, scans: int) -> int:

@@ -28,6 +28,7 @@ class Source:
     scan_rate: float
     clock: Clock
     batch_bytes: int
+    scan_rate_in_doubt: bool = False
 
 
 @dataclass(frozen=True)
@@ -116,7 +117,23 @@ class _Unload:
         if self._step is not None:
             self._next_scans = self._newest_scans(mark, written, self._step)
             self._next_scans -= (count - 1) * self._step
+        if mark is None and count and self._buffer.last_entry is None:
+            self._note_doubtful_clock()
         return count
+
+    def _note_doubtful_clock(self) -> None:
+        rate = self._source.scan_rate
+        if self._next_scans < 0:
+            self._notes.append(
+                "the entries date back to before 1980, so the logger's clock has been reset and "
+                "their times are wrong: set last_entry, and unload into a new data folder"
+            )
+        elif self._source.scan_rate_in_doubt:
+            self._notes.append(
+                "the logger seems to have stopped, so scan_rate could not be checked. At "
+                f"{rate:g} s its clock reads {timekeeping.to_time(self._now, rate) or 'no date'}: "
+                "if it did not stop then, correct scan_rate, and unload into a new data folder"
+            )
 
     def _snapshot(self) -> None:
         """The pointer and the time, with no entry logged between reading the one and the other."""

@@ -105,6 +105,12 @@ def test_setting_the_clock(rate, baud):
     assert logger.drift() == pytest.approx(36_000, abs=rate + 500 / baud)
 
 
+def test_the_clock_is_not_set_by_a_wrong_scan_rate(simulated):
+    with pytest.raises(Error, match="scans every 5 s, not 1 s"):
+        Prologger(simulated, scan_rate=1).set_time(confirm=True)
+    assert Prologger(simulated, scan_rate=5).time().date() == datetime(2026, 1, 1).date()
+
+
 @pytest.mark.parametrize("extended", [True, False])
 @pytest.mark.parametrize("put_replies", [True, False])
 def test_long_writes(put_replies, extended):

@@ -228,6 +228,30 @@ def test_a_wrong_scan_rate_is_refused_but_a_wrong_clock_is_not():
     assert station.unload()[:3] == [0, 1, 2]
 
 
+def test_a_scan_rate_too_slow_to_be_measured_is_known_by_the_clock():
+    station = Station(FIXED, 3, scan_rate=60, baud=300)
+    with pytest.raises(LayoutError, match="scans every 60 s, not 5 s"):
+        list(Prologger(station.simulated, scan_rate=5, baud=300).unload([FIXED]))
+
+
+@pytest.mark.parametrize("buffer", [FIXED, EVENTS])
+def test_the_scan_rate_of_a_logger_that_stopped_long_ago_is_doubted_once(buffer):
+    station = Station(buffer, 3, baud=300)
+    station.logger = Prologger(station.simulated, scan_rate=5, baud=300)
+    station.simulated.stop_scanning()
+    station.wait(100 * 1440)
+    assert station.unload() + station.unload() == [0, 1, 2]
+    (gap,) = station.gaps
+    assert "At 5 s its clock reads 2026-01-01 00:00:00" in gap
+
+
+def test_entries_older_than_a_clock_that_was_reset_are_doubted():
+    station = Station(FIXED, 10)
+    station.logger.put(4, bytes(4), confirm=True)
+    assert station.unload() == list(range(10))
+    assert "has been reset" in station.gaps[0]
+
+
 def test_a_scheme_that_has_stopped_is_dated_by_its_last_entry():
     station = Station(replace(FIXED, last_entry=datetime(2020, 5, 1, 9)), 2)
     station.unload()
@@ -289,6 +313,7 @@ def test_a_buffer_given_by_hand_must_say_whether_it_has_wrapped():
     [
         (FIXED, replace(FIXED, fields=[Field("n", "int32")]), "entries have 4 bytes"),
         (EVENTS, replace(EVENTS, fields=[Field("n", "int8")]), "run backward"),
+        (EVENTS, replace(EVENTS, end=1600), "at address 1781, past end = 1600"),
         (FIXED, replace(FIXED, number=3), "entry 3 of the Buffer Control Table"),
         (FIXED, replace(FIXED, **BY_HAND), "pointer of log at address 300 reads 0"),
     ],
@@ -331,6 +356,16 @@ def test_an_interrupted_dump_resumes_and_is_of_one_moment(tmp_path):
     records = list(MemoryImage(path).records(FIXED, scan_rate=5))
     assert len(records) == 6314
     assert all(r.time == NEW_YEAR + timedelta(minutes=r.values[0] - 8999) for r in records)
+
+
+def test_a_dump_follows_a_buffer_that_laps_and_goes_on_logging(tmp_path):
+    buffer = replace(FIXED, interval=1)
+    station = Station(buffer, 6000, span=(1536, 7680), scan_rate=1)
+    path = tmp_path / "creek.img"
+    assert station.logger.dump(path, size=8192, progress=lambda _: station.wait(34))
+    records = list(MemoryImage(path).records(buffer, scan_rate=1))
+    assert len(records) == 2048
+    assert all(r.time == NEW_YEAR + timedelta(seconds=r.values[0] - 5999) for r in records)
 
 
 def test_a_dump_says_when_it_could_not_follow_a_buffer(tmp_path):
