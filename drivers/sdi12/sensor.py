@@ -85,6 +85,9 @@ class Sensor:
         if not named and self.profile and self._found.named_by in ("", "profile"):
             self._name_by_profile(self.profile, self._found.count)
         self._lay_out()
+        found = self._found
+        if found.command and not found.count and not self._gives_wanted(found.command):
+            found.command = ""  # chosen before the sensor said who it is
 
     def forget(self, *, names: bool) -> None:
         """Another unit is in its place, which may do more or less than the old."""
@@ -219,6 +222,11 @@ class Sensor:
         version = identification.version if identification else ""
         return commands_to_try(self._wanted, version, self._likely, order)
 
+    def _gives_wanted(self, command: str) -> bool:
+        likely = self._likely
+        same = likely is None or likely.values(command) == likely.values(self._wanted)
+        return same or command in self._commands()
+
     def _drops_concurrent(self) -> bool:
         return self.settings.exclusive or bool(self._likely and self._likely.exclusive)
 
@@ -276,6 +284,9 @@ class Sensor:
         if not count:
             reason = f"sensor {self.address} has no values for {result.command}: see its manual"
             return self.missing(time, Quality.DEVICE_FAULT, reason)
+        if not self.settled and not self._gives_wanted(result.command):
+            reason = f"sensor {self.address} identified itself late, and needs {self._wanted}"
+            return self.missing(time, Quality.NOT_READY, reason)
         if not self.settings.channels:
             self._learn_from_count(count)
         if doubt := self._doubt_about_positions(result.command, count):

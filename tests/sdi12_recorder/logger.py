@@ -10,11 +10,13 @@ NOW = datetime(2026, 1, 1, tzinfo=UTC)
 class Logger:
     """As much of the engine as a device needs."""
 
-    def __init__(self, bus, *sensors, state=None, scan=60, **context):
+    def __init__(self, bus, *sensors, state=None, scan=60, profiles=None, **context):
         self.bus, self.scan, self.events = bus, scan, []
         self.state = state or State()
         tables = [tomllib.loads(f"sensor = {{ {text} }}")["sensor"] for text in sensors]
-        settings = Sdi12Settings(name="bus", driver="sdi12", port="none", sensor=tables)
+        settings = Sdi12Settings(
+            name="bus", driver="sdi12", port="none", sensor=tables, profiles=profiles
+        )
         self.device = settings.create(
             Context(
                 clock=bus.clock,

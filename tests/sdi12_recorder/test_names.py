@@ -26,6 +26,15 @@ def test_an_error_code_of_one_value_is_a_reading_of_another(bus):
     assert list(logger.read().values()) == ["device_fault", "device_fault", 999]
 
 
+@pytest.mark.parametrize("channels", ["", ', channels=["s0_level"]'])
+def test_a_sensor_that_identifies_itself_late_is_not_logged_from_m(bus, tmp_path, channels):
+    profile = 'vendor = "ACME"\nmodels = ["TIDE"]\n[commands]\nM1 = ["level"]\nM = ["supply"]\n'
+    (tmp_path / "tide.toml").write_text(profile)
+    bus.add("0", [12.6], vendor="ACME", model="TIDE").define("M1", [1.5]).ignore(times=9, on="I")
+    logger = Logger(bus, "address=0" + channels, profiles=str(tmp_path))
+    assert [logger.read()["s0_level"] for _ in range(3)] == ["not_ready", 1.5, 1.5]
+
+
 def test_learnt_names_are_known_before_the_next_open(bus, tmp_path):
     bus.add("0", [1, 2, 3], **TEROS)
     bus.add("a", [1, 2, 3], fields=[("TA", "degrees C"), ("ta", "%"), ("=x y", "")])
