@@ -1,5 +1,6 @@
 """A `Link` through an adapter that does the bus timing and speaks plain ASCII."""
 
+import math
 import re
 
 from sdi12.adapters import TextAdapter
@@ -11,6 +12,7 @@ from sdi12.trace import Tracer
 
 _LONGEST_REPLY_TIME = 0.81  # 81 characters on the bus
 _PAUSE = 0.25
+_LINE_FEED = 0.04  # an adapter that passes on each character has it this soon after the CR
 _SLOWEST_LINE = 3.0
 _LINE_END = re.compile("[\r\n]")
 
@@ -26,6 +28,7 @@ class TextLink:
         self.short_reply_time = max(adapter.reply_time - _LONGEST_REPLY_TIME, _PAUSE)
         self._text = ""
         self._echo = ""
+        self._line_feed_by = -math.inf
 
     def open(self) -> None:
         open_port(self._port, self._adapter.baud, rts=True)
@@ -40,8 +43,7 @@ class TextLink:
 
     def send(self, command: str) -> None:
         give_up = self.clock.monotonic() + LATE
-        # A line that has begun is let finish, so that its end never passes for a reply.
-        while self._read(_PAUSE if _LINE_END.split(self._text)[-1].strip(JUNK) else 0):
+        while self._read(self._rest_of_line()):
             if self.clock.monotonic() > give_up:
                 break
         self._text = ""
@@ -76,6 +78,13 @@ class TextLink:
             elif not self._read(max(0.0, begin_by - now)) or now > begin_by + _SLOWEST_LINE:
                 return None
 
+    def _rest_of_line(self) -> float:
+        """Seconds to let a line finish, so that its end neither passes for a reply nor meets the
+        next command."""
+        if _LINE_END.split(self._text)[-1].strip(JUNK):
+            return _PAUSE
+        return max(0.0, self._line_feed_by - self.clock.monotonic())
+
     def _more_follows(self) -> bool:
         give_up = self.clock.monotonic() + LATE
         while not self._text.strip(JUNK):
@@ -92,4 +101,6 @@ class TextLink:
         data = self._port.read(timeout)
         self._tracer.note("received", data)
         self._text += data.decode("latin-1")
+        if data:
+            self._line_feed_by = self.clock.monotonic() + _LINE_FEED * data.endswith(b"\r")
         return bool(data)

@@ -97,6 +97,14 @@ def test_the_arduino_sketch_that_prints_each_character_too():
     assert sdi12.Recorder(bus, adapter="arduino").measure("0") == [3.14]
 
 
+def test_no_command_goes_to_a_text_adapter_between_cr_and_lf():
+    bus = ScriptedBus({"0M!": [(0.009, b"00001\r"), (0.08, b"\n")], "0D0!": b"0+3.14\r\n"})
+    events = []
+    adapter = sdi12.TextAdapter(baud=1200)
+    assert sdi12.Recorder(bus, adapter=adapter, trace=events.append).measure("0") == [3.14]
+    assert b"".join(event.data for event in events).startswith(b"0M!00001\r\n0D0!")
+
+
 def test_a_text_adapter_that_drops_del_from_a_crc():
     bus = ScriptedBus({"0RC0!": b"0+12.09Gq\r\n", "0RC1!": b"0+3.14Oq\r\n"})
     recorder = sdi12.Recorder(bus, adapter="text")
