@@ -21,6 +21,7 @@ _LETTER_COUNT_HEADER = re.compile(r"([0-9]{3})([:-Z])")  # YSI counts on: 9, :, 
 # 4.4.2: version, vendor, model, sensor version, the rest. Real ones run short and long.
 _IDENTIFICATION = re.compile(r"([0-9])([0-9])([ -~]{8})([ -~]{0,6})([ -~]{0,3})([ -~]*)")
 _PARAMETER = re.compile(r",([ -~]*);")  # 6.2
+_USE_LENIENT = "if the sensor's manual shows such replies, use the lenient option"
 
 
 class Header(NamedTuple):
@@ -52,7 +53,7 @@ def parse_header(line: str, address: str, *, lenient: bool = False) -> Header:
     if match := _LETTER_COUNT_HEADER.fullmatch(rest):
         if lenient:
             return Header(int(match[1]), ord(match[2]) - ord("0"))
-        raise BadReply(f"the reply {line!r} has a count that only the lenient option accepts")
+        raise BadReply(f"the reply {line!r} has a count above 9: {_USE_LENIENT}")
     raise BadReply(f"the reply {line!r} is not a time and a count")
 
 
@@ -65,10 +66,7 @@ def parse_values(line: str, address: str, *, lenient: bool = False) -> tuple[flo
     if not _VALUES.fullmatch(mended) or rest[:2] in (address + "+", address + "-"):
         raise BadReply(f"the reply {line!r} is not a list of values")
     if not lenient:
-        raise BadReply(
-            f"the reply {line!r} lacks a sign or has a decimal comma, "
-            "which only the lenient option accepts"
-        )
+        raise BadReply(f"the reply {line!r} lacks a sign or has a decimal comma: {_USE_LENIENT}")
     return tuple(map(float, _VALUE.findall(mended)))
 
 

@@ -9,7 +9,7 @@ from itertools import pairwise
 
 from sdi12.adapters import Uart
 from sdi12.clock import Clock, VirtualClock, sleep_until
-from sdi12.errors import BadReply
+from sdi12.errors import BadReply, CutReply
 from sdi12.link import Link
 from sdi12.packets import packet_length
 from sdi12.parity import add_parity, has_even_parity, strip_parity
@@ -73,7 +73,8 @@ class LinkProbe(Probe):
         try:
             line = self._link.receive(seconds)
         except BadReply as failure:
-            return Heard(getattr(failure, "fragment", ""), self.clock.monotonic(), whole=False)
+            fragment = failure._fragment if isinstance(failure, CutReply) else ""
+            return Heard(fragment, self.clock.monotonic(), whole=False)
         return None if line is None else Heard(line, self.clock.monotonic())
 
 

@@ -178,7 +178,7 @@ def test_leniency_is_asked_for_sensor_by_sensor(bus, quirk):
     for address in "01":
         getattr(bus.add(address, values, seconds=0), quirk)()
     recorder = sdi12.Recorder(bus, lenient="1")
-    with pytest.raises(sdi12.BadReply, match="lenient"):
+    with pytest.raises(sdi12.BadReply, match=r"use the lenient option \(.*\)$"):
         recorder.measure("0")
     assert recorder.measure("1") == values
 

@@ -183,6 +183,14 @@ def test_a_text_adapter_hides_the_timing_but_not_the_grammar():
     assert outcomes(findings, "failed") == {"crc"}
 
 
+def test_a_reply_with_no_line_ending_is_quoted_through_a_text_adapter():
+    bus, sensor = healthy()
+    sensor.cut_reply(2, on="I!", **ALWAYS)
+    findings = sdi12.check_sensor(sdi12.SimulatedAdapter(bus), "0", adapter="text", measure=False)
+    assert outcomes(findings, "failed") == {"framing"}
+    assert "0I! gave '014" in next(f.detail for f in findings if f.rule == "framing")
+
+
 def test_a_check_without_measuring_costs_a_rain_gauge_nothing():
     bus, sensor = healthy()
     findings = sdi12.check_sensor(bus, "0", measure=False)

@@ -79,6 +79,7 @@ def test_an_error_code_belongs_to_its_field():
     temperature, _, _, pressure, *_ = load_profiles().named("gill-maximet").values("MC1")
     assert temperature.error(999.9)
     assert pressure.error(999.9) is None
+    assert pressure.error(9999.9)
     distance, temperature = load_profiles().named("campbell-snowvue10").values("M2")
     assert (distance.error(0), temperature.error(0)) == ("no echo", None)
     assert "supply" in load_profiles().named("meter-teros12").values("M")[2].error(-9991)
