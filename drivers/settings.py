@@ -2,7 +2,8 @@
 import pydantic, which needs SSE2; the rest of `drivers` runs without it."""
 
 from abc import abstractmethod
-from typing import Annotated, Any
+from collections.abc import Callable
+from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, model_validator
 
@@ -56,6 +57,16 @@ class Settings(BaseModel):
                 if key not in known:
                     raise Mistake(f'unknown key "{key}": {did_you_mean(key, known)}', key)
         return data
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _refuse_truth_as_number(cls, data: Any, validate: Callable[[Any], Self]) -> Self:
+        """pydantic would read `calm = true` as 1."""
+        settings = validate(data)
+        for key, value in data.items() if isinstance(data, dict) else ():
+            if isinstance(value, bool) and type(getattr(settings, key, None)) in (int, float):
+                raise Mistake(f"{str(value).lower()} does not fit here: write a number", key)
+        return settings
 
 
 class ChannelSettings(Settings):

@@ -37,6 +37,7 @@ def load(text):
     [
         (output('channel = "levle"'), 'did you mean "level"'),
         (output('channel = "level", process = "mean"'), 'did you mean "avg"'),
+        (output('process = "wind", speed = "level", direction = "wd", calm = true'), "a number"),
         (output('chanel = "level"'), 'did you mean "channel"'),
         (output('process = "avg"'), "needs a channel"),
         (output('channel = "wd", process = "avg"'), 'use { process = "wind", direction = "wd" }'),
