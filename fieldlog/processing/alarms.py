@@ -81,7 +81,8 @@ class Alarm:
             return bool(value)
         if settings.stuck is not None:
             anchor = self._anchor
-            if anchor is not None and abs(value - anchor) <= settings.tolerance * (1 + 1e-9):
+            reach = settings.tolerance * (1 + 1e-9)
+            if anchor is not None and self._signal.distance(anchor, value) <= reach:
                 return True
             self._anchor = value
             return None if anchor is None else False

@@ -12,7 +12,7 @@ from fieldlog.processing.expressions import Expression
 from fieldlog.processing.functions import lookup, need_within, polynomial
 from fieldlog.processing.settings import ConditioningSettings
 from fieldlog.processing.streams import Stream
-from fieldlog.processing.values import NoValue, Value, fingerprint
+from fieldlog.processing.values import NoValue, Value, fingerprint, turn
 
 
 class Signal:
@@ -44,6 +44,9 @@ class Signal:
     def changes_values(self) -> bool:
         by_hand = self.field_offset or self.maintenance_until is not None
         return bool(self._expression or self._settings or by_hand)
+
+    def distance(self, start: float, end: float) -> float:
+        return abs(turn(start, end) if self.channel.kind == "direction" else end - start)
 
     def condition(
         self, settings: ConditioningSettings, report: Callable[[int, str, str], None]

@@ -14,7 +14,7 @@ from fieldlog.processing.outputs import Output, plan_outputs
 from fieldlog.processing.settings import TableSettings
 from fieldlog.processing.signals import Signal
 from fieldlog.processing.streams import Merge, Stream, describe_waiting
-from fieldlog.processing.values import Value, fingerprint, turn, value_from_json, was_made
+from fieldlog.processing.values import Value, fingerprint, value_from_json, was_made
 from fieldlog.records import Column, Row, Table
 from fieldlog.times import boundary_from, format_time, milliseconds
 
@@ -203,8 +203,7 @@ class Change:
             return True
         if isinstance(value, Quality) or isinstance(before, Quality):
             return isinstance(value, Quality) != isinstance(before, Quality)
-        circular = self.signal.channel.kind == "direction"
-        step = abs(turn(before, value) if circular else value - before)
+        step = self.signal.distance(before, value)
         return step > 0 and step >= self._by * (1 - 1e-9)  # 0.3 - 0.2 is a hair under 0.1
 
 

@@ -60,6 +60,11 @@ def test_maintenance_raises_no_alarm(keys):
     assert rig.play(9, 9, 9, None, None).alarms == []
 
 
+def test_a_vane_stuck_at_north_is_stuck_on_either_side_of_it():
+    rig = alarm('stuck = "20s"\ntolerance = 1\n[[channel]]\nname = "x"\nkind = "direction"')
+    assert changes(rig.play(359.8, 0.1, 359.9, 5)) == [30, -40]
+
+
 def test_time_with_the_logger_off_is_not_silence():
     rig = alarm('silent = "1h"').play(None)
     rig.restart(start=86_400)
