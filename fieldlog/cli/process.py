@@ -4,7 +4,7 @@ import shutil
 import sys
 import time
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import NamedTemporaryFile
@@ -71,9 +71,7 @@ def command(
             warn(warning)
         if not spool.count:
             raise DataError(f"{label} has no scans: put a row for each below the header")
-        scan, regular = spool.pace(milliseconds(station.scan))
-        source = Source(SOURCE_NAME, scan, _as_devices_declare(station, file.channels), regular)
-        job = _Import(station, source, label)
+        job = _Import(station, _sources(station, file.channels, spool), label)
         folder = station.data_folder(data)
         quiet = not sys.stderr.isatty()
         with (
@@ -123,29 +121,49 @@ def _open_scans(station: Station, path: Path, label: str, spelling: Spelling) ->
     )
 
 
-def _as_devices_declare(station: Station, channels: Iterable[Channel]) -> tuple[Channel, ...]:
-    """With the units and kinds that the devices give them, so columns match a live run's."""
-    declared: dict[str, Channel] = {}
-    if station.settings.device:
-        try:
-            whole = load_station(station.path)
-        except StationError as mistake:
-            warn(f"the devices' units are not used, since the station could not run: {mistake}")
-        else:
-            devices = [entry.create(whole.context(entry, None)) for entry in whole.devices]
-            declared = {channel.name: channel for device in devices for channel in device.channels}
-    return tuple(declared.get(channel.name, channel) for channel in channels)
+def _declared(station: Station) -> dict[str, tuple[Channel, int]]:
+    """By name, each channel of the station's devices, and the time between its scans."""
+    if not station.settings.device:
+        return {}
+    try:
+        whole = load_station(station.path)
+    except StationError as mistake:
+        warn(f"the devices' settings are not used, since the station could not run: {mistake}")
+        return {}
+    return {
+        channel.name: (channel, milliseconds(whole.scan_of(entry)))
+        for entry in whole.devices
+        for channel in entry.create(whole.context(entry, None)).channels
+    }
+
+
+def _sources(station: Station, columns: Sequence[Channel], spool: Spool) -> dict[Source, list[int]]:
+    """What stands in for the devices, each with the places of its values in a row.
+
+    The devices lend their units, kinds and intervals, so that the records match a live run's.
+    """
+    declared = _declared(station)
+    pace, regular = spool.pace(milliseconds(station.scan))
+    channels, scans = zip(*(declared.get(c.name, (c, pace)) for c in columns), strict=True)
+    if not spool.keeps_to(scans, station.utc_offset):
+        return {Source(SOURCE_NAME, pace, channels, regular): list(range(len(channels)))}
+    groups = {scan: [i for i, own in enumerate(scans) if own == scan] for scan in set(scans)}
+    return {
+        Source(f"{SOURCE_NAME} {scan}", scan, tuple(channels[i] for i in places)): places
+        for scan, places in sorted(groups.items())
+    }
 
 
 class _Import:
-    def __init__(self, station: Station, source: Source, label: str) -> None:
+    def __init__(self, station: Station, sources: dict[Source, list[int]], label: str) -> None:
         self._station = station
+        self._sources = sources
         self._label = label
         self._rows: list[Row] = []
         self._events: list[Event] = []
         try:
             self._pipeline = station.pipeline(
-                [source], on_row=self._rows.append, on_event=self._events.append
+                list(sources), on_row=self._rows.append, on_event=self._events.append
             )
         except Mistake as mistake:
             raise station.explain(mistake) from None
@@ -178,8 +196,14 @@ class _Import:
                 self._begin(store, moment)
             elif moment <= self._fed:
                 self._note("clock_step", f"the time goes back to {format_time(moment)}")
+                pipeline.interrupt()
+                pipeline.start(moment)
             self._fed = moment
-            pipeline.feed_values(SOURCE_NAME, moment, values)
+            for source, places in self._sources.items():
+                if source.regular and (moment + self._station.utc_offset) % source.scan:
+                    pipeline.resume(source.name, moment + 1)
+                else:
+                    pipeline.feed_values(source.name, moment, [values[i] for i in places])
             if len(self._rows) + len(self._events) >= batch:
                 self._commit(store)
 

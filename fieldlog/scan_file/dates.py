@@ -37,7 +37,7 @@ def parse_time(text: str, utc_offset: int, order: str | None = None) -> int:
     if _NUMBER.fullmatch(text):
         return _from_number(float(text.replace(",", ".")), utc_offset)
     found = _DATE.fullmatch(text)
-    dates = _dates(found) if found else {}
+    dates = _dates(found, year_first=order == "ymd") if found else {}
     if not found or not dates:
         raise ValueError("it is not a date")
     if "" not in dates and order not in dates:
@@ -65,7 +65,7 @@ def _plain(text: str) -> str:
     return " ".join(text[:100].lower().replace("−", "-").replace("–", "-").split()).lstrip("'")
 
 
-def _dates(found: re.Match[str]) -> dict[str, datetime]:
+def _dates(found: re.Match[str], *, year_first: bool = False) -> dict[str, datetime]:
     """The readings that are real days, by order. The key is "" where the spelling settles it."""
     a, mark, b, c = found.groups()[:4]
     if len(a) == 4 and a.isdigit():
@@ -74,7 +74,7 @@ def _dates(found: re.Match[str]) -> dict[str, datetime]:
         readings = {"": (c, a, b) if a.isalpha() else (c, b, a)}
     else:
         readings = {"dmy": (c, b, a), "mdy": (c, a, b)}
-        if len(c) == 2 and mark == "-":
+        if len(c) == 2 and (mark == "-" or year_first):
             readings["ymd"] = (a, b, c)
     dates = {}
     for order, (year, month, day) in readings.items():
@@ -110,6 +110,8 @@ def _at_clock(date: datetime, text: str, utc_offset: int) -> int:
     if clock["sign"]:
         minutes = int(clock["hours"]) * 60 + int(clock["minutes"] or 0)
         utc_offset = int(f"{clock['sign']}{minutes}") * 60_000
+        if not -12 * 3_600_000 <= utc_offset <= 14 * 3_600_000:  # 13:00-14:00 is a span of time
+            raise ValueError("there is no such zone")
     elif clock["utc"]:
         utc_offset = 0
     since_midnight = timedelta(hours=hour, minutes=minute) // timedelta(milliseconds=1)

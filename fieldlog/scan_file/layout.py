@@ -3,15 +3,20 @@
 import csv
 import re
 import unicodedata
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 from drivers.names import LONGEST_UNIT, to_name
 from fieldlog.scan_file.dates import CLOCK, is_date, is_numeric_time
 from fieldlog.scan_file.numbers import is_number
+from fieldlog.times import parse_utc_offset
 
 _SEPARATORS = ",;\t|"
 _TIME_HEADING = re.compile(r"(date|time|timestamp|date_?time|ts|utc|epoch|unix)(_.*)?")
+_ZONE_IN_HEADING = re.compile(
+    r"(?<![a-z])(?:utc|gmt)(?![a-z])(?:[ _]?(?:[+−-]|plus|minus)?[ _]?\d[\d:.]*)?", re.IGNORECASE
+)
+_AFTER_A_CLOCK = re.compile(r"[ap]\.?m\.?|utc|gmt", re.IGNORECASE)
 _UNIT_IN_HEADING = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
 
 
@@ -22,7 +27,9 @@ class Layout:
     """The number of lines before the header."""
     headings: list[str]
     time_columns: tuple[int, ...]
-    """One column, or that of the date and that of the time of day."""
+    """One column, or those of the date, the time of day and what follows it, such as PM."""
+    utc_offset: int | None
+    """The zone that their headings name, as "Date Time, GMT-05:00" does."""
     sample: list[list[str]]
     """The first rows of data."""
 
@@ -70,7 +77,8 @@ def find_layout(lines: Sequence[str], wanted: Collection[str]) -> Layout:
     headings = [clean(cell) for cell in rows[header]]
     sample = [row for row in rows[header + 1 :] if _time_columns(row, headings)]
     columns = _time_columns(sample[0], headings) if sample else (0,)
-    return Layout(separator, header, headings, columns, sample)
+    zone = _zone(heading for index, heading in enumerate(headings) if index in columns)
+    return Layout(separator, header, headings, columns, zone, sample)
 
 
 def _join_quoted(lines: Sequence[str]) -> list[str]:
@@ -110,14 +118,51 @@ def _likeness(row: list[str], wanted: Collection[str]) -> tuple[int, int, int]:
 
 
 def _time_columns(row: list[str], headings: Sequence[str]) -> tuple[int, ...]:
-    named = [i for i, h in enumerate(headings) if _TIME_HEADING.fullmatch(to_name(h).casefold())]
-    for index in [*(i for i in named if i < len(row)), *range(len(row))]:
+    names = [to_name(heading).casefold() for heading in headings[: len(row)]]
+    named = [index for index, name in enumerate(names) if _TIME_HEADING.fullmatch(name)]
+    # A number to the right of a full date and time is a value, even under a heading such as Ts.
+    stamp = next((i for i, cell in enumerate(row) if _is_stamp(cell)), len(row))
+    for index in [*named, *range(len(row))]:
         cell = row[index]
-        if is_date(cell) or (index in (named or [0]) and is_numeric_time(cell)):
-            clocks = [
-                other
-                for other in (index + 1, index - 1, *named)
-                if 0 <= other < len(row) and ":" in row[other] and CLOCK.fullmatch(row[other])
-            ]
-            return (index, clocks[0]) if clocks and ":" not in cell else (index,)
+        if is_date(cell) or (index in (named or [0]) and index < stamp and is_numeric_time(cell)):
+            columns = _with_time_of_day(index, row, names, named)
+            after = columns[-1] + 1
+            if ":" in row[after - 1] and after < len(row) and _AFTER_A_CLOCK.fullmatch(row[after]):
+                columns.append(after)
+            return tuple(columns)
     return ()
+
+
+def _is_stamp(cell: str) -> bool:
+    return ":" in cell and is_date(cell)
+
+
+def _with_time_of_day(
+    date: int, row: list[str], names: Sequence[str], named: Sequence[int]
+) -> list[int]:
+    if ":" in row[date]:
+        return [date]
+    for other in (date + 1, date - 1, *named):
+        if 0 <= other < len(row) and ":" in row[other] and CLOCK.fullmatch(row[other]):
+            return [date, other]
+    if is_date(row[date]) or (date in named and names[date] == "date"):
+        for other in named:
+            if _is_stamp(row[other]):
+                return [other]
+            # However it is spelt: to pass over it would move every scan to midnight.
+            if names[other] == "time" and other != date:
+                return [date, other]
+    return [date]
+
+
+def _zone(headings: Iterable[str]) -> int | None:
+    for heading in headings:
+        if found := _ZONE_IN_HEADING.search(heading):
+            try:
+                return parse_utc_offset(found[0])
+            except ValueError:
+                raise ValueError(
+                    f"the zone in the heading {heading[:64]!r} is not understood: "
+                    "write it as UTC+05:30"
+                ) from None
+    return None

@@ -51,12 +51,13 @@ class ScanFile:
     ) -> None:
         self.label = label
         self._path = path
-        self._utc_offset = utc_offset
         self._doubts: dict[str, tuple[int, int]] = {}
         try:
             self._layout = find_layout(self._head(), wanted)
         except ValueError as mistake:
             raise DataError(f"{label}: {mistake}") from None
+        zone = self._layout.utc_offset
+        self._utc_offset = utc_offset if zone is None else zone
         self._columns = self._choose_columns(wanted, others)
         self.channels = tuple(self._columns.values())
         self._missing_texts = {text.strip().lower() for text in spelling.missing}
@@ -173,7 +174,8 @@ class ScanFile:
 
     def _time_text(self, cells: list[str]) -> str:
         columns = self._layout.time_columns
-        return " ".join(cells[column].strip() for column in columns if column < len(cells)).strip()
+        parts = [cells[column].strip() if column < len(cells) else "" for column in columns]
+        return " ".join(parts).strip() if all(parts[:2]) else ""
 
     def _survey(self, spelling: Spelling) -> tuple[str | None, set[str]]:
         """The order of day and month, and the decimal marks, that the whole file shows."""
@@ -192,6 +194,8 @@ class ScanFile:
                 marks.update(filter(None, map(decimal_mark, picked)))
         if not marks and self._layout.separator != "," and self._commas_beside_points():
             marks = {".", ","}
+        if not (marks or spelling.decimal) and self._layout.separator == ";":
+            self._doubt_points()
         order = spelling.date_order or min(orders)
         # With points between its parts, a date has its day first wherever that is written.
         dotted = doubtful and "dmy" in orders and re.match(r"\d+\.", doubtful[1])
@@ -201,6 +205,15 @@ class ScanFile:
                 doubtful[0], f"{doubtful[1]!r} could be more than one day: add {choices}"
             )
         return order, {spelling.decimal} if spelling.decimal else marks
+
+    def _doubt_points(self) -> None:
+        """Among semicolons, 1.234 may be a thousand and more if no other number shows."""
+        for line, cells in self._rows():
+            for cell in (cells[column] for column in self._columns if column < len(cells)):
+                if "." in cell and is_number(cell):
+                    advice = "if it marks thousands, add --decimal comma"
+                    self.doubt(line, f"the point in {cell.strip()} is taken for decimals; {advice}")
+                    return
 
     def _commas_beside_points(self) -> bool:
         """Whether a column that is not read has decimal commas, so that 1.234 may be 1234."""
@@ -220,6 +233,12 @@ class ScanFile:
         words = [clean(cell) for cell in cells if cell.strip()]
         if words == [heading for heading in self._layout.headings if heading]:
             return None
+        if started and self._is_another_header(cells):
+            raise self.error(
+                line,
+                "the columns change at this second header: split the file here, "
+                "and process the first part with --keep-open",
+            )
         # A spreadsheet writes #N/A or ##### where it has failed, which is no comment.
         commented = bool(re.match(r"#(?!#+$)", cells[0].strip())) and is_text(cells[0])
         only_words = not text[:1].isdigit() and not any(map(is_number, cells))
@@ -229,6 +248,16 @@ class ScanFile:
         if started and not commented:
             self.doubt(line, "a row of text with no time is left out")
         return None
+
+    def _is_another_header(self, cells: list[str]) -> bool:
+        """Whether it names what is read, but not each in its place, as where files were joined."""
+        row = [clean(cell).casefold() for cell in cells]
+        headings = dict(enumerate(heading.casefold() for heading in self._layout.headings))
+        times = {i: headings[i] for i in self._layout.time_columns if headings.get(i)}
+        values = {i: headings[i] for i in self._columns}
+        named = any(group and set(group.values()) <= set(row) for group in (times, values))
+        moved = any(row[i : i + 1] != [heading] for i, heading in (times | values).items())
+        return named and moved and sum(map(bool, row)) > 1
 
     def _fit_to_header(self, line: int, cells: list[str]) -> None:
         headings = self._layout.headings

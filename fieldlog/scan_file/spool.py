@@ -3,7 +3,7 @@
 import math
 import struct
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from tempfile import SpooledTemporaryFile
 from typing import Self
 
@@ -64,6 +64,19 @@ class Spool:
             if 2 * passed >= steps.total():
                 return usual, self._grid % usual == 0 and (DAY % usual == 0 or usual % DAY == 0)
         return station_scan, False
+
+    def keeps_to(self, scans: Sequence[int], utc_offset: int) -> bool:
+        """Whether each column has values only at its own scans, with rows between some of them."""
+        step = min(self._steps, default=min(scans))
+        return (
+            step <= min(scans)
+            and step < max(scans)
+            and not any(
+                (time + utc_offset) % scan and value is not Quality.NO_RESPONSE
+                for time, values in self
+                for scan, value in zip(scans, values, strict=True)
+            )
+        )
 
     def _fill(self, file: ScanFile, utc_offset: int, clock_steps: bool) -> None:
         previous: tuple[int, list[Value]] | None = None

@@ -77,6 +77,20 @@ SPELLINGS = {
     "zones": timed("2026-03-14T13:59:40Z", "2026-03-14 10:29:50 -0330", "2026/3/14 14:00 UTC"),
     "unix": timed(1773496780, 1773496790000, 1773496800.0),
     "day numbers": timed(46095.9997685, 46095.9998843, 46096),
+    "zone in the heading": CLEAN.replace("time", '"Date Time, GMT+11:00"')
+    .replace("14 23:", "15 00:")
+    .replace("00:00:00", "01:00:00"),
+    "utc in the heading": timed(
+        "2026-03-14 13:59:40", "2026-03-14 13:59:50", "2026-03-15 00:00+10"
+    ).replace("time", "time_utc"),
+    "pm apart": timed("3/14/26,11:59:40,PM", "3/14/26,11:59:50,PM", "3/15/26,12:00,AM").replace(
+        "time", "date,time,half"
+    ),
+    "clock with points": "date," + CLEAN.replace(" ", ",").replace(":", "."),
+    "date beside the whole": "date," + CLEAN.replace("\n2", "\n2026-03-14,2"),
+    "a value named like a time": CLEAN.replace("time", "when")
+    .replace("\n", ",29315\n")
+    .replace("29315", "Ts", 1),
     "compact": timed("20260314235940", "20260314T235950", "20260315"),
 }
 
@@ -97,6 +111,12 @@ BAD = {
     "failed cell": (CLEAN.replace("2026-03-15 00:00:00", "#VALUE!"), "csv:4: cannot read"),
     "no time": (CLEAN.replace("2026-03-15 00:00:00", ""), "csv:4: no time"),
     "named zone": (CLEAN.replace(":00:00", ":00:00 EST"), "zone is not understood"),
+    "span of time": (timed(*["2026-03-14 13:00-14:00"] * 3), "csv:2: cannot read the time"),
+    "odd zone": (CLEAN.replace("time", "time (UTC+5.5)"), "the zone in the heading"),
+    "bare clock": ("date,time,level,rain\n2026-03-14,900,1,2\n", "csv:2: cannot read the time"),
+    "no clock": ("date," + CLEAN.replace(" ", ",").replace("00:00:00", ""), "csv:4: no time"),
+    "columns swap": ("".join([*LINES[:3], "time,rain,level\n", LINES[3]]), "csv:4: the columns"),
+    "column replaced": ("".join([*LINES[:3], "time,air,rain\n", LINES[3]]), "csv:4: the columns"),
     "bare commas": (CLEAN.replace("1234.75", "1234,75"), "csv:4: the row has 4 cells"),
     "open quote": (CLEAN.replace(",1.25", ',"1.25'), "csv:2: a quotation mark"),
     "which day": (AMBIGUOUS, "--date-order dmy or --date-order mdy"),
@@ -127,6 +147,17 @@ def test_a_bad_file_is_explained_and_nothing_is_stored(job, content, words):
 def test_an_ambiguous_date_follows_the_option(job, order, day):
     job.process(AMBIGUOUS, "--date-order", order)
     assert job.records()[0]["time"] == f"{day}T14:01:00Z"
+
+
+def test_a_short_year_comes_first_if_the_option_says_so(job):
+    job.process("time,level,rain\n26/03/14 12:00,1,0\n", "--date-order", "ymd")
+    assert job.records()[0]["time"] == "2026-03-14T02:00:00Z"
+
+
+def test_a_point_among_semicolons_that_nothing_settles_is_warned_of(job):
+    content = "time;level;rain\n2026-01-01 00:00;1.234;0\n"
+    assert "csv:2: the point in 1.234 is taken for decimals" in job.process(content).stderr
+    assert job.records()[0]["level"] == 1.234
 
 
 def test_a_later_row_settles_the_order_of_day_and_month(job):
@@ -217,6 +248,47 @@ def test_a_device_lends_its_units_and_kinds_and_is_never_opened(job):
         "furlong"
         in fieldlog("export", job.station, "t", "--data", job.data, "--format", "toa5").stdout
     )
+
+
+TWO_PACES = """
+[[device]]
+name = "fast"
+driver = "sdi12"
+port = "absent"
+sensor = [{ address = "0", channels = ["pressure"] }]
+[[device]]
+name = "slow"
+driver = "sdi12"
+port = "absent too"
+scan = "30s"
+sensor = [{ address = "0", channels = ["air"] }]
+[[derived]]
+name = "depth"
+expr = "pressure - air"
+max_age = "30s"
+[[table]]
+name = "t"
+every = "1min"
+min_good = "100%"
+outputs = [{ channel = ["depth", "air"], process = "avg" }]
+"""
+
+
+@pytest.mark.parametrize(
+    ("air", "means"),
+    [
+        ("1,,,2,,,7", (27.5, 4.5)),  # empty where it was not due, as `export` writes it
+        ("1,,,,,,6", (None, None)),  # a scan that was due has failed
+        ("1,1,1,1,1,1,7", (28, 2)),  # the file does not keep to the devices' intervals
+    ],
+)
+def test_a_slower_device_keeps_its_own_interval(job, air, means):
+    job.station.write_text(HEAD + TWO_PACES)
+    cells = enumerate(air.split(","))
+    lines = "".join(f"{1767225600 + 10 * index},30,{cell}\n" for index, cell in cells)
+    job.process("time,pressure,air\n" + lines + lines, "--clock-steps")
+    found = [(record["depth_avg"], record["air_avg"]) for record in job.records()]
+    assert found == [(None, None), means] * 2
 
 
 def test_an_alarm_is_stored_and_its_command_is_not_run(job, tmp_path):
