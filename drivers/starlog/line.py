@@ -78,14 +78,16 @@ class Line:
             self.wake()
             self._outstanding.append(_UNKNOWN_SIZE)
         self.port.write(command)
-        reply = self.port.read(self.wire_time(len(command)) + (patience or self._patience))
-        deadline = self.clock.monotonic() + self.wire_time(_LONGEST_REPLY)
-        if self.passing_through:  # some diagnostic tasks print until they are stopped
-            deadline = self.clock.monotonic() + self.wire_time(1024) + 2
-        while reply and self.clock.monotonic() < deadline:
-            more = self.port.read(BRIEF_SECONDS)
-            if not more:
-                break
+        deadline = self.clock.monotonic() + self.wire_time(len(command))
+        deadline += patience or self._patience
+        # Some diagnostic tasks print until they are stopped.
+        limit = deadline + self.wire_time(1024 if self.passing_through else _LONGEST_REPLY) + 1
+        reply = b""
+        while (left := min(deadline, limit) - self.clock.monotonic()) > 0:
+            more = self.port.read(left)
+            # A prompt may come at every scan, and in two pieces.
+            if more.strip(PROMPT):
+                deadline = self.clock.monotonic() + BRIEF_SECONDS
             reply += more
         return reply
 

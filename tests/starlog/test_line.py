@@ -1,6 +1,7 @@
 """Waking, baud rates, and bad lines."""
 
 import random
+from functools import partial
 
 import pytest
 
@@ -91,6 +92,20 @@ def test_another_device_cannot_hold_the_caller(chatter):
     with pytest.raises((BadReply, NoResponse)):
         Prologger(simulated).get(0, 1)
     assert simulated.clock.monotonic() < 300
+
+
+def test_prompts_at_fast_scans_neither_prolong_a_typed_command_nor_cut_it_short():
+    class PromptsWhileAwake(SimulatedPrologger):
+        def _end_scan(self):
+            self._say(b"*\r")
+            self._await_scan()
+
+        def _reply(self, data):
+            self._call_at(self._now + 0.7, partial(super()._reply, data))
+
+    simulated = PromptsWhileAwake(scan_rate=0.125)
+    assert Prologger(simulated).transact("G000001") == "210021"
+    assert simulated.clock.monotonic() < 2
 
 
 def test_a_prompt_five_minutes_away():
