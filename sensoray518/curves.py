@@ -42,7 +42,10 @@ class Curve:
         """
         pairs = _check_points(points)
         largest = max(abs(value) for _, value in pairs)
-        c, b, a = _least_squares(pairs)
+        try:
+            c, b, a = _least_squares(pairs)
+        except OverflowError:
+            raise ValueError("the points' resistances are too close: spread them out") from None
         curve = cls(a, b, c, resolution_for(largest or 1) if resolution is None else resolution)
         if largest / curve.resolution > 32766:
             raise ValueError(

@@ -296,6 +296,11 @@ def test_fits_of_two_points_and_of_large_resistances():
     assert Curve.fit(zip(ohms, (1, 5, 2), strict=True))(299_500) == pytest.approx(5)
 
 
+def test_points_too_close_to_fit():
+    with pytest.raises(ValueError, match="too close"):
+        Curve.fit([(0, 0), (1e-310, 5)])
+
+
 def test_calibrate_refuses_a_reference_that_is_not_there(oven, simulated):
     with pytest.raises(NotReady, match="left alone"):
         oven.calibrate(0, "5V", 5.0)
