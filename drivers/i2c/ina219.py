@@ -35,7 +35,8 @@ class INA219Reading:
 def check_shunt(ohms: object) -> float:
     if isinstance(ohms, bool) or not isinstance(ohms, int | float) or not 1e-6 <= ohms <= 1e4:
         raise ValueError(
-            f"the shunt cannot be {ohms!r}: give its ohms, such as 0.1 for one marked R100"
+            f"the shunt cannot be {ohms!r}: give its ohms as a plain number, such as 0.1 for one "
+            "marked R100"
         )
     return ohms
 
