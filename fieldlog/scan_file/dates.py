@@ -22,6 +22,7 @@ _DATE = re.compile(
 )
 _COMPACT = re.compile(r"((?:19|2[01])\d\d)(\d\d)(\d\d)(?:[t _]?(\d\d)(\d\d)(\d\d)([z+-].*)?)?")
 _NUMBER = re.compile(r"\d{5,13}(?:[.,]\d+)?")
+_DAY_AND_CLOCK = re.compile(r"([2-9]\d{4}) (.+)")
 _SPREADSHEET_1970 = 25_569
 
 
@@ -36,6 +37,9 @@ def parse_time(text: str, utc_offset: int, order: str | None = None) -> int:
         return _at_clock(date, clock, utc_offset)
     if _NUMBER.fullmatch(text):
         return _from_number(float(text.replace(",", ".")), utc_offset)
+    if day := _DAY_AND_CLOCK.fullmatch(text):
+        date = datetime(1970, 1, 1) + timedelta(int(day[1]) - _SPREADSHEET_1970)
+        return _at_clock(date, day[2], utc_offset)
     found = _DATE.fullmatch(text)
     dates = _dates(found, year_first=order == "ymd") if found else {}
     if not found or not dates:

@@ -91,6 +91,7 @@ SPELLINGS = {
     "a value named like a time": CLEAN.replace("time", "when")
     .replace("\n", ",29315\n")
     .replace("29315", "Ts", 1),
+    "day numbers and clocks": "date," + timed("46095,23:59:40", "46095,23:59:50", "46096,0:00"),
     "compact": timed("20260314235940", "20260314T235950", "20260315"),
 }
 
