@@ -19,6 +19,17 @@ def test_error_codes_are_missing_readings(bus, channels):
     assert "-9999: the measurement is compromised" in logger.details["s0_counts"]
 
 
+@pytest.mark.parametrize(
+    ("vendor", "model", "code"),
+    [("METER", "TER12", -9992), ("METER", "TER12", -9991), ("Campbell", "CS65X", 9999999)],
+)
+def test_an_error_code_belongs_to_its_make(bus, vendor, model, code):
+    bus.add("0", [code, 2, 3], vendor=vendor, model=model)
+    bus.add("1", [code], vendor="ACME")
+    logger = Logger(bus, 'address=0, channels=["known"]', 'address=1, channels=["other"]')
+    assert logger.read() == {"known": "device_fault", "other": code}
+
+
 def test_an_error_code_of_one_value_is_a_reading_of_another(bus):
     bus.add("0", [999, 999.9, 999])
     logger = Logger(bus, 'address=0, name="w", profile="gill-windsonic"')

@@ -104,3 +104,19 @@ def test_several_sensors_on_one_pseudo_terminal_are_logged_and_exported(tmp_path
     with on_terminal(replies, echo=True) as port:
         path = station(tmp_path, text, port)
         assert wait_for(logged) == {(3.14, 1807.82, 21)}
+
+
+@pytest.mark.parametrize("page", ["0", "0-9999+21.0"])
+def test_a_missing_value_never_goes_through_a_calibration(tmp_path, page):
+    replies = {"0I!": "013METER   TER11 301", "0M!": "00002", "0D0!": page}
+    text = f"""latency = "0.2s"
+        {SENSOR}command = "M"
+        profile = "meter-teros11"
+        [[derived]]
+        name = "vwc"
+        expr = "3.879e-4 * s0_counts - 0.6956"
+        """
+    with on_terminal(replies) as port:
+        result = fieldlog("read", station(tmp_path, text, port), "--json")
+    readings = json.loads(result.stdout)
+    assert [readings[name]["value"] for name in ("s0_counts", "vwc")] == [None, None]
