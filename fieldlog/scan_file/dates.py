@@ -23,6 +23,7 @@ _DATE = re.compile(
 _COMPACT = re.compile(r"((?:19|2[01])\d\d)(\d\d)(\d\d)(?:[t _]?(\d\d)(\d\d)(\d\d)([z+-].*)?)?")
 _NUMBER = re.compile(r"\d{5,13}(?:[.,]\d+)?")
 _DAY_AND_CLOCK = re.compile(r"([2-9]\d{4}) (.+)")
+_MIDNIGHT = re.compile(r"[T ](?:0?0:00(?::00(?:[.,]0+)?)?|12:00(?::00)? ?AM)$", re.IGNORECASE)
 _SPREADSHEET_1970 = 25_569
 
 
@@ -63,6 +64,11 @@ def is_date(text: str) -> bool:
 
 def is_numeric_time(text: str) -> bool:
     return bool(_NUMBER.fullmatch(_plain(text)) or _COMPACT.fullmatch(_plain(text)))
+
+
+def without_midnight(text: str) -> str:
+    """Spreadsheets and databases write a bare date as that day's 00:00:00."""
+    return _MIDNIGHT.sub("", text)
 
 
 def _plain(text: str) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 from drivers.names import LONGEST_UNIT, to_name
-from fieldlog.scan_file.dates import CLOCK, is_date, is_numeric_time
+from fieldlog.scan_file.dates import CLOCK, is_date, is_numeric_time, without_midnight
 from fieldlog.scan_file.numbers import is_number
 from fieldlog.times import parse_utc_offset
 
@@ -141,6 +141,10 @@ def _with_time_of_day(
     date: int, row: list[str], names: Sequence[str], named: Sequence[int]
 ) -> list[int]:
     if ":" in row[date]:
+        # Only the headings tell a date saved as midnight from a scan that was made at midnight.
+        if date in named and names[date] == "date" and ":" not in without_midnight(row[date]):
+            clocks = [i for i in named if names[i] == "time" and CLOCK.fullmatch(row[i])]
+            return [date, *clocks[:1]]
         return [date]
     for other in (date + 1, date - 1, *named):
         if 0 <= other < len(row) and ":" in row[other] and CLOCK.fullmatch(row[other]):

@@ -13,7 +13,7 @@ from drivers.names import did_you_mean
 from drivers.spreadsheet import open_text
 from fieldlog.errors import DataError
 from fieldlog.processing.values import Value
-from fieldlog.scan_file.dates import ORDERS, parse_time, possible_dates
+from fieldlog.scan_file.dates import CLOCK, ORDERS, parse_time, possible_dates, without_midnight
 from fieldlog.scan_file.layout import clean, find_layout, name_and_unit
 from fieldlog.scan_file.numbers import Ambiguous, decimal_mark, is_number, is_text, parse_number
 
@@ -175,6 +175,9 @@ class ScanFile:
     def _time_text(self, cells: list[str]) -> str:
         columns = self._layout.time_columns
         parts = [cells[column].strip() if column < len(cells) else "" for column in columns]
+        if len(parts) > 1 and ":" in parts[0] and CLOCK.fullmatch(parts[1]):
+            date = without_midnight(parts[0])
+            parts = [date] if ":" in date else [date, *parts[1:]]
         return " ".join(parts).strip() if all(parts[:2]) else ""
 
     def _survey(self, spelling: Spelling) -> tuple[str | None, set[str]]:
