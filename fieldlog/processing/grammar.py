@@ -55,6 +55,11 @@ class Formula:
                             f"{name} of a direction would put 359 and 1 at 180: apply it to sin "
                             "and cos of the direction, and pass the two results to bearing"
                         )
+                case ast.Call(ast.Name("rate"), [first, *_]) if _kind(first, kinds) == "direction":
+                    raise ValueError(
+                        "rate of a direction would make 359 to 1 a turn of -358: for the turn "
+                        "since the last scan, write (x - previous(x) + 180) % 360 - 180"
+                    )
         return _kind(self.tree, kinds)
 
     def _check(self, node: ast.expr, depth: int) -> ast.expr:

@@ -41,6 +41,7 @@ def load(text):
         (output('chanel = "level"'), 'did you mean "channel"'),
         (output('process = "avg"'), "needs a channel"),
         (output('channel = "wd", process = "avg"'), 'use { process = "wind", direction = "wd" }'),
+        ('[[derived]]\nname = "veer"\nexpr = "rate(wd)" # here', "previous(x) + 180"),
         (output('channel = "level", name = "WD"'), 'collides with "wd"'),
         (output('channel = "level", name = "Record"'), 'collides with "record"'),
         (output('channel = "level", bins = 4'), 'needs process = "histogram"'),
