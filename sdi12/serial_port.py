@@ -68,6 +68,10 @@ class SerialPort:
             if self._scheme != "rfc2217":  # which refuses one, and has its socket's instead
                 line.write_timeout = _WRITE_SLACK_SECONDS + _READ_BYTES * BITS_PER_BYTE / self._baud
             line.rts = self._rts  # or opening would raise it
+            if self._scheme == "socket":
+                # A new connection holds nothing stale. Opening would throw a first prompt away,
+                # and never end while the other side keeps sending.
+                line.reset_input_buffer = lambda: None
             line.open()
             if self._scheme == "socket":
                 line._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

@@ -1,4 +1,6 @@
 import os
+import select
+import socket
 import time
 
 import pytest
@@ -48,6 +50,23 @@ def test_a_served_device_can_be_opened_again_and_again(listen):
             port.write(b"abc")
             assert port.read(10, want=3) == b"ABC"
             port.close()
+
+
+def test_what_a_server_says_on_connection_is_kept(monkeypatch):
+    connect = socket.create_connection
+
+    def connect_and_be_greeted(*arguments, **options):
+        near = connect(*arguments, **options)
+        with server.accept()[0] as far:
+            far.sendall(b"*")
+        select.select([near], [], [], 10)
+        return near
+
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        monkeypatch.setattr(socket, "create_connection", connect_and_be_greeted)
+        port = open_port(f"socket://127.0.0.1:{server.getsockname()[1]}", 1200)
+        assert port.read(10) == b"*"
+        port.close()
 
 
 def test_a_busy_port_says_so():
