@@ -35,7 +35,7 @@ def read_profile(path: Path) -> Profile:
         warm_up=_warm_up(table),
         exclusive=table.get("exclusive", bool, False),
         lenient=table.get("lenient", bool, False),
-        clearing=table.get("clears", bool, False),
+        clears=table.get("clears", bool, False),
         command=_command_name(table, table.get("command", str, next(iter(commands), "M"))),
         commands=commands,
         errors=errors,

@@ -54,7 +54,7 @@ class Profile:
     exclusive: bool = False
     """It drops a concurrent measurement when other sensors are addressed."""
     lenient: bool = False
-    clearing: bool = False
+    clears: bool = False
     """Measuring clears a total."""
     command: str = "M"
     commands: Mapping[str, tuple[ProfileValue, ...]] = field(default_factory=dict)
@@ -79,7 +79,7 @@ class Profile:
 
 def clears_total(profile: Profile, command: str) -> bool:
     """Whether sending `command` costs the sensor a total."""
-    return profile.clearing and command != "V" and standard_command(command) is not None
+    return profile.clears and command != "V" and standard_command(command) is not None
 
 
 def identity_of(profile: Profile) -> dict[str, str]:

@@ -74,10 +74,10 @@ def _clears_a_total(bus: Bus, address: str) -> bool:
         except (sdi12.NoResponse, sdi12.BadReply):
             return False  # the check says more about that
     profiles = sdi12.load_profiles().candidates(identification)
-    clearing = suggests_rain(identification.model) or any(each.clearing for each in profiles)
-    if clearing:
+    clears = suggests_rain(identification.model) or any(each.clears for each in profiles)
+    if clears:
         warn(
             f"a {identification.vendor} {identification.model} may clear its totals when it is "
             "measured, so those rules are skipped: add --yes to test them too"
         )
-    return clearing
+    return clears
