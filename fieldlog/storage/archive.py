@@ -178,21 +178,22 @@ class Archive:
             query = (
                 f"SELECT record FROM _events WHERE {where} ORDER BY record DESC LIMIT 1 OFFSET ?"
             )
-            newest = connection.execute(query, (*parameters, 0)).fetchone()
+            found = connection.execute(query, (*parameters, 0)).fetchone()
+            newest = int(found[0]) if found else 0
             offset = None if last is None else min(last, LAST_NUMBER)
             before = (
                 offset is not None and connection.execute(query, (*parameters, offset)).fetchone()
             )
-        after = before[0] if before else 0
-        while newest and after < newest[0]:
+            after = int(before[0]) if before else 0
+        while after < newest:
             with self._reader.snapshot() as connection:
                 rows = connection.execute(
                     "SELECT record, time, kind, source, message, level FROM _events"
                     f" WHERE {where} AND record > ? AND record <= ? ORDER BY record LIMIT 500",
-                    (*parameters, after, newest[0]),
+                    (*parameters, after, newest),
                 ).fetchall()
                 events = [event_at(text_time(time), *texts) for _, time, *texts in rows]
-            after = rows[-1][0] if rows else newest[0]
+            after = rows[-1][0] if rows else newest
             yield from events
 
     def _info(self, key: str) -> str | int:
@@ -201,8 +202,8 @@ class Archive:
 
     def _find(self, name: str) -> StoredTable:
         tables = self._reader.tables
-        if name.isprintable() and fold(name) in tables:
-            return tables[fold(name)]
+        if found := tables.get(fold(name.encode(errors="replace").decode())):
+            return found
         hint = did_you_mean(name, (table.name for table in tables.values()))
         raise StationError(f'{self.folder} has no table "{name}": {hint}')
 

@@ -130,9 +130,8 @@ def read_info(connection: sqlite3.Connection, path: Path) -> dict[str, str | int
             "upgrade fieldlog"
         )
     info = dict(connection.execute("SELECT key, value FROM _info"))
-    if not {"id", "kind", "station", "utc_offset"} <= info.keys() or info["kind"] not in get_args(
-        Kind
-    ):
+    known = info.get("kind") in get_args(Kind) and isinstance(info.get("utc_offset"), int)
+    if not (known and {"id", "station"} <= info.keys()):
         raise Damage("its description is incomplete")
     return info
 

@@ -107,9 +107,13 @@ def replace_damaged(
 
         def fill(new: sqlite3.Connection) -> None:
             for key, value in _read(old, "SELECT key, value FROM _info"):
-                if key in ("station", "utc_offset"):
+                if (key, type(value)) in (("station", str), ("utc_offset", int)):
                     new.execute("UPDATE _info SET value = ? WHERE key = ?", (value, key))
-            for name in ("_versions", *(("_tables", "_columns") if tables else ())):
+            for version, time, text in _read(old, "SELECT version, time, text FROM _versions"):
+                if isinstance(version, int) and _is_time(time) and isinstance(text, str):
+                    row = (version, time, text)
+                    new.execute("INSERT OR IGNORE INTO _versions VALUES (?, ?, ?)", row)
+            for name in ("_tables", "_columns") if tables else ():
                 for row in _read(old, f"SELECT * FROM {name}"):
                     places = ", ".join("?" * len(row))
                     new.execute(f"INSERT OR IGNORE INTO {name} VALUES ({places})", row)

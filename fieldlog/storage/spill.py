@@ -1,6 +1,7 @@
 """What the database would not take by the time of a stop waits in a file for the next start."""
 
 import json
+import zlib
 from dataclasses import asdict
 from itertools import groupby
 from pathlib import Path
@@ -34,7 +35,7 @@ def write(folder: Path, kind: Kind, backlog: Backlog) -> None:
         "checkpoint": backlog.checkpoint and unpack_checkpoint(backlog.checkpoint),
         "lost": backlog.lost,
     }
-    replace_file(folder / FILE_NAME, json.dumps(content, separators=(",", ":")).encode())
+    replace_file(folder / FILE_NAME, _encode({**content, "crc": zlib.crc32(_encode(content))}))
 
 
 def take_up(folder: Path, kind: Kind, last_stored: str, report: Report) -> Backlog:
@@ -42,6 +43,9 @@ def take_up(folder: Path, kind: Kind, last_stored: str, report: Report) -> Backl
     path = folder / FILE_NAME
     try:
         content = json.loads(path.read_bytes())
+        # What the database refuses would hold up every record behind it, so nothing is trusted.
+        if content.pop("crc") != zlib.crc32(_encode(content)):
+            raise ValueError("it has changed since it was written")
         check_kind(content["kind"], kind, folder)
         if content["id"] != last_stored:
             return _backlog(content)
@@ -59,6 +63,10 @@ def waiting_records(folder: Path) -> int:
         return sum(len(rows) for _, rows in json.loads((folder / FILE_NAME).read_bytes())["rows"])
     except (OSError, ValueError, TypeError, KeyError):
         return 0
+
+
+def _encode(content: dict[str, Any]) -> bytes:
+    return json.dumps(content, separators=(",", ":")).encode()
 
 
 def _backlog(content: dict[str, Any]) -> Backlog:

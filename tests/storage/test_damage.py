@@ -130,10 +130,19 @@ def test_damage_in_mid_run_loses_no_new_record(folder, harm):
     assert len(events(folder, "database_damaged")) == 1
 
 
-@pytest.mark.parametrize("sql", ["PRAGMA application_id = 7", "UPDATE _info SET value = 'lhve'"])
+@pytest.mark.parametrize(
+    "sql",
+    [
+        "PRAGMA application_id = 7",
+        "UPDATE _info SET value = 'lhve'",
+        "UPDATE _info SET value = NULL WHERE key = 'utc_offset'",
+        "ALTER TABLE _versions DROP COLUMN time",
+        "INSERT INTO _tables VALUES (9, 'hourl' || char(16), NULL, '')",
+    ],
+)
 def test_a_garbled_description_does_not_stop_the_logger(folder, sql):
     query(folder, sql)
-    open_store(folder, WIDE).close()
+    open_store(folder, WIDE, text="edited").close()
     assert numbers(folder, "wide") == list(range(1, COUNT + 1))
 
 

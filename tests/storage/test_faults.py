@@ -197,6 +197,18 @@ def test_a_damaged_file_of_held_records_is_kept_and_stops_nothing(tmp_path):
     assert len(events(tmp_path, "records_lost")) == len(list(tmp_path.glob("held.json.*"))) == 1
 
 
+def test_a_held_value_that_has_changed_is_not_stored(tmp_path):
+    store = open_store(tmp_path)
+    with locked(tmp_path):
+        store.write(rows(1, 1))
+        with pytest.raises(DataError):
+            store.close()
+    held = tmp_path / "held.json"
+    held.write_text(held.read_text().replace("[1.5]", "[9.5]"))
+    open_store(tmp_path).close()
+    assert (stored(tmp_path), len(events(tmp_path, "records_lost"))) == ([], 1)
+
+
 def test_a_backup_restored_in_mid_run_has_its_new_records_sent(tmp_path):
     with open_store(tmp_path / "data") as store:
         store.write(rows(1, 2))
