@@ -8,7 +8,7 @@ from typing import Any, Literal
 from drivers import Quality
 from fieldlog.times import format_time, from_datetime, to_datetime
 
-Combine = Literal["mean", "sum", "min", "max", "direction", "time", "last"]
+Combine = Literal["mean", "sum", "min", "max", "direction", "time"]
 Level = Literal["info", "warning", "error"]
 
 

@@ -66,10 +66,9 @@ class Keeper:
             return work(self._open())
         except sqlite3.Error as failure:
             cause = failure
-            if is_full(failure) and self._database is not None:
-                with suppress(sqlite3.Error):  # lets the log start again in the space that it has
-                    self._database.connection.execute("PRAGMA wal_checkpoint(RESTART)")
-            elif error_code(failure) == sqlite3.SQLITE_READONLY:
+            if is_full(failure) and self._rewind_log():
+                return work(self._open())
+            if error_code(failure) == sqlite3.SQLITE_READONLY:
                 if self._header_forbids_writing():
                     cause = Damage("its header marks it as read-only")
                 else:
@@ -178,6 +177,13 @@ class Keeper:
         self.close()
         message = f"{self.path} was moved or deleted while in use: logging goes on in its place"
         self._report("database_gone", message, "error")
+
+    def _rewind_log(self) -> bool:
+        """Let the log start again in the space that it has. False if that cannot be done."""
+        if self._database is not None:
+            with suppress(sqlite3.Error):
+                return not self._database.one("PRAGMA wal_checkpoint(RESTART)")
+        return False
 
     def _rescue_log(self, database: Database) -> None:
         """Only this connection can still read it, so it stays open until all is copied."""

@@ -64,11 +64,11 @@ def _terms(table: StoredTable, column: StoredColumn, within: str) -> tuple[str, 
         speed = f"coalesce({', '.join(speeds)}, NULL)" if speeds else "1"
         east, north = (f"total({speed} * {f}({name} * {_RADIANS}))" for f in ("sin", "cos"))
         return "NULL", east, north
-    last = f"(SELECT {name} {within} AND {name} IS NOT NULL ORDER BY time DESC LIMIT 1)"
     if column.combine == "time":
+        last = f"(SELECT {name} {within} AND {name} IS NOT NULL ORDER BY time DESC LIMIT 1)"
         return last, "NULL", "NULL"
-    function = {"mean": "avg", "sum": "sum", "min": "min", "max": "max"}.get(column.combine)
-    return f"{function}({name})" if function else last, f"min({name})", f"max({name})"
+    function = {"mean": "avg", "sum": "sum", "min": "min", "max": "max"}[column.combine]
+    return f"{function}({name})", f"min({name})", f"max({name})"
 
 
 def _lifetime(column: StoredColumn) -> tuple[int, int]:

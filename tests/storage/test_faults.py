@@ -41,10 +41,10 @@ def locked(folder):
 
 
 @contextmanager
-def refusing_writes(_folder):
+def refusing_writes(_folder, past=0):
     """The kernel fails every write to a file, as it does on a full disk."""
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (0, limits[1]))
+    resource.setrlimit(resource.RLIMIT_FSIZE, (past, limits[1]))
     try:
         yield
     finally:
@@ -88,6 +88,14 @@ def test_a_start_during_the_fault_goes_on_from_the_checkpoint(tmp_path, fault):
     assert checkpoint == {"rain": 4.2}
     assert [record.values["level_avg"] for record in stored(tmp_path)] == [None, 2.5]
     assert not list(tmp_path.glob("damaged-*"))
+
+
+def test_a_log_that_cannot_grow_is_used_again_without_a_fault(tmp_path):
+    seen = []
+    with open_store(tmp_path, seen=seen) as store, refusing_writes(tmp_path, past=100_000):
+        for n in range(1, 21):
+            store.write(rows(n, n))
+    assert (numbers(tmp_path), seen) == (list(range(1, 21)), [])
 
 
 def test_a_first_start_on_a_full_disk_holds_its_records(tmp_path):

@@ -17,9 +17,7 @@ def thin(folder, columns, values, step=HOUR, offset=0):
         return archive.thin("t", [columns[0].name], times[0], times[-1], step)[columns[0].name]
 
 
-@pytest.mark.parametrize(
-    ("combine", "value"), [("mean", 5), ("sum", 10), ("min", 1), ("max", 9), ("last", 1)]
-)
+@pytest.mark.parametrize(("combine", "value"), [("mean", 5), ("sum", 10), ("min", 1), ("max", 9)])
 def test_each_kind_has_its_rule_and_gaps_stay_gaps(tmp_path, combine, value):
     values = [(9,), (1,), (None,), None, None, None, (None,)]
     assert thin(tmp_path, (Column("x", combine=combine),), values) == [
