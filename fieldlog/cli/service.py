@@ -96,9 +96,11 @@ def _unit(station: Station, folder: Path, user: str) -> Iterator[str]:
     yield "StartLimitIntervalSec=0"
     yield from _modules(needs)
     yield "\n[Service]\nType=notify"
-    yield "ExecStart=" + " ".join(_quoted(word).replace("$", "$$") for word in run)
+    yield f"ExecStart={_command_line(run)}"
     yield f"User={user}"
-    yield f"ExecStartPre=+/usr/bin/install -d -o {user} {_quoted(folder).replace('$', '$$')}"
+    # This runs as root, so it must leave alone a folder that exists, or whatever a link leads to.
+    make_folder = ["/bin/sh", "-c", 'test -e "$1" || install -d -o "$0" "$1"', user, folder]
+    yield f"ExecStartPre=+{_command_line(make_folder)}"
     yield "Restart=always\nRestartSec=5\nWatchdogSec=120\nTimeoutStartSec=600\nTimeoutStopSec=150"
     yield "# So that an alarm's command can finish while the logger stops.\nKillMode=mixed\n"
     yield f"CapabilityBoundingSet={capabilities}"
@@ -138,6 +140,10 @@ def _device_access(needs: Sequence[Needs]) -> Iterator[str]:
     yield from (f"DeviceAllow={device} rw" for device in sorted(allowed))
     if any(groups):
         yield f"SupplementaryGroups={' '.join(sorted(filter(None, groups)))}"
+
+
+def _command_line(words: Sequence[object]) -> str:
+    return " ".join(_quoted(word).replace("$", "$$") for word in words)
 
 
 def _quoted(word: object) -> str:

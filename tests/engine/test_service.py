@@ -1,3 +1,5 @@
+import getpass
+import shlex
 import subprocess
 import sys
 from types import SimpleNamespace
@@ -55,6 +57,17 @@ def test_a_path_stays_one_word(site):
         x for x in unit(site, BUS, "--data", '/srv/50% "$HOME"') if x.startswith("ExecStart=")
     ]
     assert start.endswith(r'--data "/srv/50%% \"$$HOME\""')
+
+
+def test_the_unit_makes_the_data_folder_only_if_there_is_none(site, tmp_path):
+    folder = tmp_path / "new" / "$HOME; x"
+    lines = unit(site, BUS, "--data", folder, "--user", getpass.getuser())
+    [line] = [x for x in lines if x.startswith("ExecStartPre=+")]
+    command = shlex.split(line.removeprefix("ExecStartPre=+").replace("$$", "$"))
+    subprocess.run(command, check=True, timeout=60)
+    folder.chmod(0o700)
+    subprocess.run(command, check=True, timeout=60)
+    assert folder.stat().st_mode & 0o777 == 0o700
 
 
 def test_a_module_that_hides_the_drivers_package_is_named(site, tmp_path):
