@@ -3,9 +3,9 @@
 Both sides take 18,000 prebuilt scans of 32 channels and close a record every 300 scans. For each
 channel WeeWX's `Accum.addRecord` keeps the sum, the count, the last value, and both extremes with
 their times, and `getRecord` gives the mean. Ours goes through `Pipeline.feed`, and stores all
-eight of those statistics in every record. Each side runs seven times in a row, three times by
-turns; the figure is the ratio of the medians, in processor time. In the second case one value
-in a hundred is missing.
+eight of those statistics in every record. A virtual machine's speed swings from second to second,
+so the sides take turns, 21 each, and the figure is the median of the turns' ratios, in processor
+time. In the second case one value in a hundred is missing.
 """
 
 import json
@@ -24,7 +24,7 @@ from fieldlog.processing.settings import ProcessingSettings
 from fieldlog.records import Row
 from fieldlog.times import to_datetime
 
-_SCANS, _IN_A_RECORD, _REPEATS, _TURNS = 18_000, 300, 7, 3
+_SCANS, _IN_A_RECORD, _TURNS = 18_000, 300, 21
 _START = 1_767_225_600  # seconds
 _NAMES = [f"channel_{number}" for number in range(32)]
 _WEEWX_KEEPS = ["avg", "total", "count", "sample", "min", "min_time", "max", "max_time"]
@@ -34,20 +34,19 @@ import json, sys, time
 import weewx, weewx.accum
 from weeutil.weeutil import TimeSpan
 
-names, scans, start, length, repeats = json.load(sys.stdin)
+names, scans, start, length = json.load(sys.stdin)
 packets = [
     {"dateTime": start + number, "usUnits": weewx.METRIC, **dict(zip(names, values))}
     for number, values in enumerate(scans, 1)
 ]
-seconds = []
-for _ in range(repeats):
+for _ in range(2):  # the first is a warm-up
     began, records = time.process_time(), []
     for first in range(0, len(packets), length):
         accumulator = weewx.accum.Accum(TimeSpan(start + first, start + first + length))
         for packet in packets[first : first + length]:
             accumulator.addRecord(packet)
         records.append(accumulator.getRecord())
-    seconds.append(time.process_time() - began)
+    seconds = time.process_time() - began
 print(json.dumps([weewx.__version__, seconds, [record[names[0]] for record in records]]))
 """
 
@@ -107,21 +106,23 @@ def run() -> Iterator[Figure]:
         for case, missing in (("", 0.0), (", 1 % missing", 0.01)):
             scans = _scans(missing)
             readings = _as_readings(scans)
-            job = json.dumps([_NAMES, scans, _START, _IN_A_RECORD, _REPEATS]).encode()
+            job = json.dumps([_NAMES, scans, _START, _IN_A_RECORD]).encode()
             ours: list[float] = []
             theirs: list[float] = []
             for _ in range(_TURNS):
                 reply = subprocess.check_output([python, "-c", _WEEWX], input=job, timeout=300)
                 version, seconds, means = json.loads(reply)
-                theirs += seconds
-                ours += [_time_ours(readings, means) for _ in range(_REPEATS)]
+                theirs.append(seconds)
+                ours.append(_time_ours(readings, means))
+            ratios = sorted(peer / own for peer, own in zip(theirs, ours, strict=True))
             rates = [_SCANS * len(_NAMES) / median(side) / 1e6 for side in (ours, theirs)]
             yield Figure(
                 f"accumulator's values a second, against WeeWX's{case}",
-                rates[0] / rates[1],
+                median(ratios),
                 "times",
                 at_least=3,
-                beside=f"{rates[0]:.2f} million; WeeWX {version}: {rates[1]:.2f} million",
+                beside=f"{rates[0]:.2f} million; WeeWX {version}: {rates[1]:.2f} million; "
+                f"single turns {ratios[0]:.1f} to {ratios[-1]:.1f}",
             )
     pipeline = _pipeline(["avg", "min", "max"], [])
     for stamp, scan in readings[: _IN_A_RECORD - 1]:

@@ -20,7 +20,10 @@ class NoValue(Exception):
 
 def was_made(values: Iterable[Value | None]) -> bool:
     """False for a scan that was skipped, as in an overrun. None stands for one that was not due."""
-    return any(value is not None and value is not Quality.SKIPPED for value in values)
+    for value in values:  # noqa: SIM110 - at every scan, and a generator costs more than the test
+        if value is not None and value is not Quality.SKIPPED:
+            return True
+    return False
 
 
 def value_from_json(saved: Any) -> Value:
