@@ -83,8 +83,7 @@ class Visits:
             raise StationError("the reference reading must be a number")
         if channel.kind == "amount":
             raise StationError(f"{channel.name} is an amount: an offset would add to every scan")
-        outputs = (output for table in pipeline._settings.table for output in table.outputs)
-        if any("total" in output.process and channel.name in output.channel for output in outputs):
+        if pipeline.is_totalled(channel.name):
             raise StationError(
                 f"a table totals {channel.name}, so an offset would add to every scan: if that is "
                 'meant, give it an "offset" in its [[channel]]'

@@ -10,6 +10,7 @@ from drivers.durations import format_duration
 from drivers.settings import Mistake
 from fieldlog.processing.alarms import Alarm, AlarmChange
 from fieldlog.processing.network import Network, at
+from fieldlog.processing.outputs import Output
 from fieldlog.processing.settings import OutputSettings, ProcessingSettings, TableSettings
 from fieldlog.processing.streams import Source, Stream, describe_waiting
 from fieldlog.processing.tables import Recorder, describe_unsaved, make_recorder
@@ -60,10 +61,16 @@ class Pipeline:
     def summed_sources(self) -> set[str]:
         """Those with an amount, or with a channel that a table totals."""
         network = self._network
-        outputs = (output for recorder in self._recorders.values() for output in recorder.outputs)
-        streams = {output.stream for output in outputs if output.process == "total"}
+        streams = {output.stream for output in self._totals()}
         streams |= {s.stream for s in network.signals.values() if s.channel.kind == "amount"}
         return {name for stream in streams for name in network.sources_of(stream)}
+
+    def is_totalled(self, channel: str) -> bool:
+        return any(channel in output.needed for output in self._totals())
+
+    def _totals(self) -> Iterator[Output]:
+        outputs = (output for recorder in self._recorders.values() for output in recorder.outputs)
+        return (output for output in outputs if output.process == "total")
 
     def feed(
         self, source: str, time: int, readings: Sequence[Reading], clock_doubtful: bool = False
