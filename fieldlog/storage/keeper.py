@@ -6,7 +6,7 @@ import sqlite3
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 from fieldlog.records import Level
 from fieldlog.storage import recovery, space
@@ -66,8 +66,8 @@ class Keeper:
             return work(self._open())
         except sqlite3.Error as failure:
             cause = failure
-            if is_full(failure) and self._rewind_log():
-                return work(self._open())
+            if is_full(failure) and self._copy_log("RESTART"):
+                return work(self._open())  # the log starts again in the space that it has
             if error_code(failure) == sqlite3.SQLITE_READONLY:
                 if self._header_forbids_writing():
                     cause = Damage("its header marks it as read-only")
@@ -112,9 +112,9 @@ class Keeper:
 
     def _open(self) -> Database:
         if self._database is not None and self._database.identity != identity(self.path):
-            self._let_go(self._database)
+            self._let_go()
         if self._database is not None and self._database.has_lost_its_log():
-            self._rescue_log(self._database)
+            self._rescue_log()
         if self._database is None:
             self._lock.renew()
             if not self.path.exists():
@@ -170,31 +170,29 @@ class Keeper:
             log.rename(log.with_name(f"{log.name}.{new_id()}"))
         create_file(self.path, self._kind, carry_on)
 
-    def _let_go(self, database: Database) -> None:
+    def _let_go(self) -> None:
         """Writing on would go to a file that nobody can find."""
-        with suppress(sqlite3.Error):  # if it was moved, it takes its last records along
-            database.connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+        self._copy_log("TRUNCATE")  # if it was moved, it takes its last records along
         self.close()
         message = f"{self.path} was moved or deleted while in use: logging goes on in its place"
         self._report("database_gone", message, "error")
 
-    def _rewind_log(self) -> bool:
-        """Let the log start again in the space that it has. False if that cannot be done."""
+    def _rescue_log(self) -> None:
+        """Only this connection can still read it, so it stays open until all is copied."""
+        if self._copy_log("TRUNCATE"):
+            self.close()
+            message = (
+                f"{self.path}-wal was moved or deleted while in use. Its records are saved, "
+                "but a crash at that moment would have lost them: leave that file alone"
+            )
+            self._report("database_gone", message, "warning")
+
+    def _copy_log(self, mode: Literal["RESTART", "TRUNCATE"]) -> bool:
+        """Copy the whole log into the database. False if that cannot be done."""
         if self._database is not None:
             with suppress(sqlite3.Error):
-                return not self._database.one("PRAGMA wal_checkpoint(RESTART)")
+                return not self._database.one(f"PRAGMA wal_checkpoint({mode})")
         return False
-
-    def _rescue_log(self, database: Database) -> None:
-        """Only this connection can still read it, so it stays open until all is copied."""
-        with suppress(sqlite3.Error):
-            if not database.one("PRAGMA wal_checkpoint(TRUNCATE)"):
-                self.close()
-                message = (
-                    f"{self.path}-wal was moved or deleted while in use. Its records are saved, "
-                    "but a crash at that moment would have lost them: leave that file alone"
-                )
-                self._report("database_gone", message, "warning")
 
     def _header_forbids_writing(self) -> bool:
         # Closing the file drops this process's locks on it, so the likelier causes go first.
