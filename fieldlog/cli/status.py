@@ -47,12 +47,12 @@ def _status_at_rest(station: Station, folder: Path) -> dict[str, Any]:
     with Archive(folder) as archive:
         last = next(archive.events(kinds=("start", "stop"), last=1), None)
         stopped = event_json(last)["time"] if last and last.kind == "stop" else None
+        parting = last_status(folder)
         if (folder / spill.FILE_NAME).exists():  # the event of its stop waits there too
-            stopped = last_status(folder).get("time")
-        parting = last_status(folder) if stopped else {}
+            stopped = parting.get("time")
         return {
             "devices": {},
-            **parting,
+            **(parting if stopped else {}),
             "station": station.name,
             "running": False,
             "simulated": archive.kind == "simulated",
